@@ -1,0 +1,1 @@
+"""Mesa reference models, and their comparison with the class flows."""

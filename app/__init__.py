@@ -1,0 +1,23 @@
+"""Model a population's BMI with Vensim stock-flow models, PySD and Mesa.
+
+The names in `__all__` are the public interface. Each is imported when first used.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "InputError": "data.errors",
+    "Notice": "data.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bmiflow' has no attribute {name!r}")
+    return getattr(import_module(f"bmiflow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Reports: pages of text, tables and figures that open offline."""

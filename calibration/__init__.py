@@ -1,0 +1,1 @@
+"""Likelihood, optimiser, uncertainty and goodness of fit."""

@@ -1,0 +1,1 @@
+"""What runs forward: Vensim models, growth references and screening."""
