@@ -9,6 +9,7 @@ from typing import Any
 _HOMES = {
     "InputError": "data.errors",
     "Notice": "data.errors",
+    "load": "models.model",
 }
 __all__ = list(_HOMES)
 
