@@ -35,7 +35,9 @@ class Cutoff:
         return self.z_boys < 0
 
 
-Unit = Literal["z", "centile", "BMI at 18"]
+NO_CUTOFF = Cutoff("none", np.nan, np.nan)
+
+Unit = Literal["z-score", "centile", "BMI at 18"]
 
 
 def make_cutoff(text: str, unit: Unit, at_18: LMS) -> Cutoff:
@@ -43,11 +45,13 @@ def make_cutoff(text: str, unit: Unit, at_18: LMS) -> Cutoff:
 
     `at_18` holds a boy and a girl aged 18. Raises ValueError for anything else.
     """
+    if text == NO_CUTOFF.label:
+        return NO_CUTOFF
     value = float(text.removesuffix("%"))
     if text.endswith("%") and 100 <= value <= 200:
         return Cutoff(f"{value:g}%", Z_95TH, Z_95TH, value / 100)
-    if unit == "z" or text[0] in "+-":
-        cutoff = Cutoff(f"{value:+g}", value, value)
+    if unit == "z-score" or text[0] in "+-":
+        cutoff = Cutoff(f"{value:+.3g}", value, value)
     elif unit == "centile":
         cutoff = Cutoff(f"{value:g}", *[float(ndtri(value / 100))] * 2)
     else:

@@ -11,7 +11,7 @@ from scipy.special import boxcox, inv_boxcox, ndtr, ndtri
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-PER_YEAR = {"age_years": 1.0, "age_months": 12.0, "age_days": 365.25}
+PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 Z_95TH = float(ndtri(0.95))
 
 

@@ -1,9 +1,10 @@
 """BMI-for-age references: WHO (2006 and 2007), IOTF 2012, CDC 2000, or the user's own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from bmiflow.data.errors import InputError, suggest
+from bmiflow.data.reader import TableSource
 from bmiflow.data.table import column_key, sex_of
-from bmiflow.models.growth.cutoffs import LEVELS, Cutoff, Unit, make_cutoff
+from bmiflow.models.growth.cutoffs import LEVELS, NO_CUTOFF, Cutoff, Unit, make_cutoff
 from bmiflow.models.growth.lms import (
     LMS,
     PER_YEAR,
@@ -23,8 +25,10 @@ from bmiflow.models.growth.lms import (
     PlainTails,
     RestrictedTails,
 )
+from bmiflow.models.growth.lms_table import read_lms_table
 
-NAMES = ("WHO", "IOTF", "CDC")
+_YEARS = {"WHO": ("2006", "2007"), "IOTF": ("2012",), "CDC": ("2000", "2022")}
+NAMES = tuple(_YEARS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,9 +47,14 @@ class Reference:
     unit: Unit
     tails: PlainTails = field(default_factory=PlainTails)
     levels_under_5: Mapping[str, str] = field(default_factory=dict)
+    bridged: tuple[Curve, Curve] | None = None  # without the steps between its tables
 
     def __repr__(self) -> str:
-        return "<{} reference, ages {:g} to {:.3g}>".format(self.name, *self.ages_years)
+        return f"<growth reference: {self.span}>"
+
+    @property
+    def span(self) -> str:
+        return "{}'s range of {:.3g} to {:.3g} years".format(self.name, *self.ages_years)
 
     @property
     def ages_years(self) -> tuple[float, float]:
@@ -77,9 +86,12 @@ class Reference:
 
     def cutoff(self, level: str, age_years: ArrayLike, sex: ArrayLike) -> Floats:
         """The BMI at a level such as `overweight` or `obesity`, or at a cut-off such as `+2`."""
-        lms = self._lms(age_years, sex)
-        young, older = (self.line(level, under_5=flag).bmi(lms) for flag in (True, False))
-        return np.where(lms.age_years < 5, young, older)[()]
+        return self.cutoff_bmi(level, self._lms(age_years, sex))[()]
+
+    def reaches(self, level: str, lms: LMS, bmi: Floats) -> Flags:
+        """Which BMIs are at or beyond a level: below it for thinness, above it otherwise."""
+        excess = (bmi - self.cutoff_bmi(level, lms)).round(9)
+        return excess < 0 if self.line(level).lower_tail else excess >= 0
 
     def line(self, level: str, *, under_5: bool = False) -> Cutoff:
         """The cut-off that a level or a label stands for."""
@@ -88,9 +100,12 @@ class Reference:
         try:
             return make_cutoff(text, self.unit, self.at(np.full(2, 18.0), np.array([True, False])))
         except ValueError:
-            cure = f"Give a z-score such as +2, a {self.unit}, or one of: {', '.join(levels)}."
-            cure = cure.replace(", a z,", ",")
+            cure = f"Give a {self.unit} such as {levels['obesity']}, or: {', '.join(levels)}."
             raise InputError(f"{self.name} has no cut-off '{level}'", cure) from None
+
+    def for_groups(self) -> "Reference":
+        """With curves that have no steps, as suits a group whose ages lie on both sides of one."""
+        return replace(self, curves=self.bridged) if self.bridged else self
 
     def at(self, age_years: Floats, male: Flags) -> LMS:
         """L, M and S for arrays of one shape."""
@@ -99,17 +114,37 @@ class Reference:
             values[rows] = curve(age_years[rows])
         return LMS(age_years, male, values[..., 0], values[..., 1], values[..., 2])
 
+    def cutoff_bmi(self, level: str, lms: LMS) -> Floats:
+        young, older = (self.line(level, under_5=flag).bmi(lms) for flag in (True, False))
+        return np.where(lms.age_years < 5, young, older)
+
     def _lms(self, age_years: ArrayLike, sex: ArrayLike) -> LMS:
         male, known = _read_sexes(sex)
         ages = np.where(known, np.asarray(age_years, dtype=float), np.nan)
         return self.at(*np.broadcast_arrays(ages, male))
 
 
-def growth_reference(name: str) -> Reference:
-    """`WHO`, `IOTF` or `CDC`."""
-    if name.upper() not in NAMES:
-        raise InputError(f"there is no growth reference '{name}'", suggest(name, NAMES))
-    return _bundled(name.upper())
+ReferenceSource = Reference | TableSource
+
+
+def growth_reference(name: ReferenceSource) -> Reference:
+    """`WHO`, `IOTF` or `CDC`, or a reference read from a table of sex, age, L, M and S."""
+    if isinstance(name, Reference):
+        return name
+    if isinstance(name, str) and not Path(name).suffix:
+        if (reference := named_reference(name)) is None:
+            cure = f"{suggest(name, NAMES)} Or give the file of an LMS table."
+            raise InputError(f"there is no growth reference '{name}'", cure)
+        return reference
+    label = "custom" if isinstance(name, pd.DataFrame) else Path(name).stem
+    return Reference(label, *read_lms_table(name), "centile")
+
+
+def named_reference(name: str) -> Reference | None:
+    """The bundled reference that goes by this name, with or without its year."""
+    key = column_key(name).replace("_", "").upper()
+    found = [known for known, years in _YEARS.items() if key in [known + y for y in ("", *years)]]
+    return _bundled(found[0]) if found else None
 
 
 @cache
@@ -120,10 +155,13 @@ def _bundled(name: str) -> Reference:
     if name == "CDC":
         levels = dict(zip(LEVELS[1:], ("5", "85", "95", "120%"), strict=True))
         return Reference(name, _curves(_table("cdc2000")), levels, "centile", ExtendedTails())
-    curves = _curves(*map(_table, ("who2006_length", "who2006_height", "who2007")))
+    infants, preschool, school = map(_table, ("who2006_length", "who2006_height", "who2007"))
+    curves = _curves(infants, preschool, school)
+    # As the method's authors join them: 2006 to month 60, then 2007 from month 61 to 228.
+    bridged = _curves(np.vstack([preschool, school[1:-1]]))
     levels = dict(zip(LEVELS, ("-3", "-2", "+1", "+2", "+3"), strict=True))
-    under_5 = {"overweight": "+2", "obesity": "+3"}
-    return Reference(name, curves, levels, "z", RestrictedTails(), under_5)
+    under_5 = {"overweight": "+2", "obesity": "+3", "severe_obesity": NO_CUTOFF.label}
+    return Reference(name, curves, levels, "z-score", RestrictedTails(), under_5, bridged)
 
 
 def _table(name: str) -> Floats:
@@ -131,7 +169,7 @@ def _table(name: str) -> Floats:
     with (files("bmiflow.data") / "bundled" / "growth" / f"{name}.csv").open("rb") as file:
         table = pd.read_csv(file, dtype=float)
     values = table.to_numpy(copy=True)
-    values[:, 0] /= PER_YEAR[table.columns[0]]
+    values[:, 0] /= PER_YEAR[table.columns[0].removeprefix("age_")]
     return values
 
 
