@@ -9,7 +9,11 @@ from typing import Any
 _HOMES = {
     "InputError": "data.errors",
     "Notice": "data.errors",
+    "child_prevalence": "models.growth.prevalence",
+    "growth_reference": "models.growth.references",
+    "harmonize": "harmonization",
     "load": "models.model",
+    "zscore": "models.growth.scoring",
 }
 __all__ = list(_HOMES)
 

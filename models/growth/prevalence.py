@@ -14,7 +14,7 @@ from bmiflow.models.growth.children import Children, read_children
 from bmiflow.models.growth.cutoffs import LEVELS
 from bmiflow.models.growth.lms import LMS, Floats
 from bmiflow.models.growth.references import NAMES, Reference, ReferenceSource, growth_reference
-from bmiflow.models.growth.rows import read_floats
+from bmiflow.models.growth.rows import listed, read_floats
 
 _WEIGHTS = (
     *("survey_weight", "sample_weight", "sampling_weight", "exam_weight"),
@@ -40,14 +40,15 @@ def child_prevalence(
     and `weight` the survey weights. Each rate includes the more extreme ones. `age` is the group's
     mean age, and `n` is Kish's effective sample size.
     """
-    charts = [growth_reference(reference) for reference in _listed(references)]
+    sources = [references] if isinstance(references, ReferenceSource) else references
+    charts = list(dict.fromkeys(map(growth_reference, sources)))
     if not charts:
         raise InputError("no reference was given", f"Choose from: {', '.join(NAMES)}.")
     records = read_children(children, completed_ages=completed_ages)
     table, notes = records.table, records.notes
     weights = _weights(records, weight)
-    groups = pd.DataFrame({c: table.text(c).to_numpy() for c in _by_columns(table, _listed(by))})
-    groups["age_group"] = _age_groups(records.age_years, _listed(ages))
+    groups = pd.DataFrame({c: table.text(c).to_numpy() for c in _by_columns(table, listed(by))})
+    groups["age_group"] = _age_groups(records.age_years, listed(ages))
     groups["sex"] = "both" if pool_sexes else np.where(records.male, "boys", "girls")
     curves = [chart.at(records.age_years, records.male) for chart in charts]
     _leave_out(records, groups.age_group, charts, curves, keep_implausible)
@@ -60,10 +61,6 @@ def child_prevalence(
     ]
     rates = pd.concat(parts).sort_values(list(groups), kind="stable", ignore_index=True)
     return rates.reindex(columns=[*groups.columns[:-2], *_COLUMNS]).astype({"age_group": str})
-
-
-def _listed(values: Sequence) -> list:
-    return [values] if isinstance(values, str) else list(values)
 
 
 def _column(table: Table, name: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 
@@ -46,6 +46,12 @@ class Notes:
         if self.reasons:
             reasons = "; ".join(f"{reason} ({rows:,})" for reason, rows in self.reasons.items())
             notify(f"{source}: {self.reasons.total():,} of {len(self.text):,} {fate}: {reasons}.")
+
+
+def listed(items: Sequence[str]) -> list[str]:
+    """Items given as a sequence, or as one text with commas between them."""
+    parts = items.split(",") if isinstance(items, str) else map(str, items)
+    return [part.strip() for part in parts if part.strip()]
 
 
 def read_males(table: Table, notes: Notes) -> Flags:
