@@ -72,7 +72,7 @@ def _rates(groups: Published, estimates: Sequence[Estimate], target: Reference) 
             "" if np.isnan(rate) else f"{rate:.1f}\u00a0({lower:.1f}\u00a0to\u00a0{upper:.1f})"
             for rate, lower, upper in values
         ]
-    if groups.notes.text[shown].any():
+    if any(groups.notes.text[shown]):
         table["Note"] = groups.notes.text[shown]
     caption = "Percent, with 95% intervals. Each rate includes the more extreme ones."
     caption += f" The first {_MOST_ROWS} rows." * (len(cells) > _MOST_ROWS)
@@ -96,7 +96,7 @@ def _qq_plots(
 
     def draw(figure: Figure) -> None:
         x = "Cut-off, as its mean z-score in the two references"
-        axes = panels(figure, list(map(title, shown)), x, "Prevalence (%), on a normal scale")
+        axes = panels(figure, list(map(title, shown)), x, "Prevalence (%), normal scale")
         for panel, row in zip(axes, shown, strict=True):
             for estimate, truth in zip(estimates, observed, strict=True):
                 if np.isfinite(estimate.percent[row]):
@@ -156,8 +156,8 @@ def _agreement(
     labels = ("Mean of observed and converted (%)", "Observed minus converted (points)")
     caption = (
         "How far the converted rates are from the true ones. The solid line is the mean, and the "
-        "dashed lines are 1.96 SD either side. The paper's SD is 1.0 points for overweight and 0.6 "
-        "for obesity."
+        "dashed lines are 1.96 SD either side. With paired rates, the paper's SD is 1.0 points for "
+        "overweight and 0.6 for obesity."
     )
     return [
         picture(lambda figure: _bland_altman(figure, both, *labels), caption),
@@ -203,6 +203,12 @@ def _bland_altman(figure: Figure, pairs: pd.DataFrame, x: str, y: str) -> None:
         points = points.iloc[_spread(len(points), _MOST_POINTS)]
         for name, part in points.groupby("source"):
             i = sources.index(name)
-            style = {"color": COLOURS[i], "alpha": 0.75, "markersize": 4.5}
-            panel.plot(part["mean"], part.residual, _MARKERS[i], label=f"From {name}", **style)
+            panel.scatter(
+                part["mean"],
+                part.residual,
+                20,
+                COLOURS[i],
+                marker=_MARKERS[i],
+                label=f"From {name}",
+            )
     shared_legend(figure)

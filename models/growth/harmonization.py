@@ -66,7 +66,7 @@ def convert(groups: Published, method: Method) -> list[Estimate]:
     for source, rows in groups.references.items():
         _check_ages(groups, method, source, rows, age)
     if method.one_rate:
-        nothing = np.isnan(list(groups.rates.values())).all(axis=0)
+        nothing = np.logical_and.reduce(np.isnan(list(groups.rates.values())))
         groups.notes.reject(nothing, "every rate is missing or unreadable")
     estimates = [_blank(level, given, len(age)) for level, given in plan.items()]
     for block in _blocks(groups, method):
@@ -232,6 +232,7 @@ def _check_results(estimates: Sequence[Estimate], groups: Published) -> None:
     """Say why any rate is still blank, and clear the rows that were rejected on the way."""
     notes = groups.notes
     blank = np.isnan([estimate.percent for estimate in estimates])
+    all_blank = np.logical_and.reduce(blank)
     for estimate, missing in zip(estimates, blank, strict=True):
         rate = groups.rates[estimate.given[0]]
         undefined = np.isnan(estimate.z) | np.isnan(estimate.line.z).any(axis=0)
@@ -242,9 +243,9 @@ def _check_results(estimates: Sequence[Estimate], groups: Published) -> None:
             f"{estimate.given[0]} is 100%": rate == 100,
         }
         for reason, rows in reasons.items():
-            notes.reject(rows & blank.all(axis=0), reason)
+            notes.reject(rows & all_blank, reason)
             notes.remark(rows & missing, reason)
-    notes.reject(blank.all(axis=0), "the cut-offs do not fix a line at this age")
+    notes.reject(all_blank, "the cut-offs do not fix a line at this age")
     for estimate in estimates:
         for values in (estimate.percent, estimate.lower, estimate.upper, estimate.line.score):
             values[..., ~notes.usable] = np.nan

@@ -27,7 +27,7 @@ _OVERWEIGHT_ONLY = ("overweight_excluding_obesity", "overweight_excl_obesity")
 _REFERENCE_COLUMNS = ("reference", "from")
 _SIZE_COLUMNS = ("n", "sample_size")
 _WAVES = ("year", "cycle", "wave", "round")
-_WORD = re.compile(r"(?i)(?!na$|nan$)[^\W\d]{2}")
+_FIGURE = re.compile(r"(?i)[<>+-]?[\d., ]*%?|n/?a")
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ class Published:
         for i, name in enumerate(self.table.cells.columns):
             one = Table(self.table.source, self.table.cells.iloc[:, [i]])
             words = one.text(name).to_numpy()
-            worded = any(_WORD.match(word) for word in pd.unique(words))
+            filled = pd.unique(words[words != ""])
+            worded = sum(not _FIGURE.fullmatch(word) for word in filled) > len(filled) / 2
             if (worded or column_key(name) in _WAVES) and column_key(name) not in read:
                 columns[i] = words
         return pd.DataFrame(columns, index=range(len(self.n)))
@@ -85,17 +86,28 @@ def read_published(
     ages = read_ages(table, notes, completed=layout.completed_ages)
     references = _references(table, notes, default, target)
     rates = _rates(table, notes, layout)
-    said = layout.excludes_obesity or table.find(*_OVERWEIGHT_ONLY, *_SYNONYMS["overweight"])
-    if named_reference("CDC") in references and "overweight" in rates and not said:
-        notify(
-            f"{table.source}: overweight was taken to include obesity. CDC's own reports leave "
-            "it out: for such figures, give --overweight-excludes-obesity."
-        )
+    if named_reference("CDC") in references and "overweight" in rates:
+        _warn_of_cdc_habit(table, layout, mixed=len(references) > 1)
     return Published(table, layout, notes, ages, male, references, rates, _sizes(table, notes))
 
 
 def read_percent(table: Table, column: str, layout: Layout) -> Floats:
     return read_floats(table, column) * (100 if layout.fractions else 1)
+
+
+def _warn_of_cdc_habit(table: Table, layout: Layout, *, mixed: bool) -> None:
+    by_row = f"put such figures in a column '{_OVERWEIGHT_ONLY[0]}'"
+    if layout.excludes_obesity:
+        if mixed:
+            notify(
+                f"{table.source}: obesity was added to overweight under every reference. If only "
+                f"CDC's rows leave it out, {by_row} instead."
+            )
+    elif not table.find(*_OVERWEIGHT_ONLY, *_SYNONYMS["overweight"]):
+        notify(
+            f"{table.source}: overweight was taken to include obesity. CDC's own reports leave it "
+            f"out: {by_row if mixed else 'for such figures, give --overweight-excludes-obesity'}."
+        )
 
 
 def _references(
@@ -135,7 +147,10 @@ def _columns(table: Table, layout: Layout) -> dict[str, str]:
         }
         if len(set(levels.values())) < len(levels):
             raise table.error("has two rates for one cut-off", "Give each cut-off once.")
-        return {v: table.require(*(_names(v) if c == v else [c])) for c, v in levels.items()}
+        return {
+            level: (column == level and table.find(*_names(level))) or table.require(column)
+            for column, level in levels.items()
+        }
     found = {level: column for level in LEVELS if (column := table.find(*_names(level)))}
     if layout.one_rate and found:
         return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,7 @@ class Reference:
         return self.at(*np.broadcast_arrays(ages, male))
 
 
-ReferenceSource = Reference | TableSource
+ReferenceSource: TypeAlias = Reference | TableSource
 
 
 def growth_reference(name: ReferenceSource) -> Reference:

@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.arrays import BooleanArray
 
 from bmiflow.data.errors import InputError, notify
 from bmiflow.data.reader import TableSource
@@ -58,7 +59,8 @@ def read_males(table: Table, notes: Notes) -> Flags:
     column = table.require(*SEX_COLUMNS)
     sexes = table.sexes(column)
     male, unknown = (sexes == "male").to_numpy(), sexes.isna().to_numpy()
-    if (table.text(column)[unknown].isin(["0", "0.0"])).any() and set(sexes.dropna()) == {"male"}:
+    codes = {word.removesuffix(".0") for word in table.text(column).unique()}
+    if {"0", "1"} <= codes and "2" not in codes:
         problem = "holds 0 and 1, which does not say which are the boys"
         raise table.error(problem, "Write boys and girls, or 1 and 2.", column=column)
     notes.reject(unknown, "unknown sex", "give boys and girls their own rows")
@@ -66,12 +68,23 @@ def read_males(table: Table, notes: Notes) -> Flags:
 
 
 def read_floats(table: Table, column: str) -> Floats:
-    """NaN wherever the cell is not a number."""
-    return table.numbers(column, strict=False).to_numpy(dtype=float, copy=True)
+    """NaN wherever the cell is not a number. Plain cells are read in bulk, for speed."""
+    values = np.full(len(table.cells), np.nan)
+    if table.decimal == "." and table.cells[column].dtype == object:
+        codes, cells = pd.factorize(table.cells[column], use_na_sentinel=False)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)[codes]
+    if (rest := ~np.isfinite(values)).any():
+        others = Table(table.source, table.cells.loc[rest, [column]], table.decimal)
+        values[rest] = others.numbers(column, strict=False)
+    return values
 
 
 def beside_input(
-    source: TableSource, table: Table, added: Mapping[str, np.ndarray], *, keep_text: bool
+    source: TableSource,
+    table: Table,
+    added: Mapping[str, np.ndarray | BooleanArray],
+    *,
+    keep_text: bool,
 ) -> pd.DataFrame:
     """The user's table, then the added columns, under other names if theirs are taken."""
     if isinstance(source, pd.DataFrame):

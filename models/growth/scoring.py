@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from pandas.arrays import BooleanArray
 from scipy.special import ndtr
 
 from bmiflow.data.errors import notify
@@ -30,20 +31,21 @@ def zscore(
     notes, source = records.notes, records.table.source
     lms = chart.at(records.age_years, records.male)
     notes.reject(np.isnan(lms.M), f"age is outside {chart.span}")
-    bmi = np.where(notes.usable, records.bmi, np.nan)
+    blank = ~notes.usable
+    bmi = np.where(blank, np.nan, records.bmi)
     z, implausible = chart.tails.z(lms, bmi), chart.tails.implausible(lms, bmi)
     severe = [chart.reaches(level, lms, bmi) for level in chart.levels if "severe" in level]
     notes.remark(implausible, "implausible BMI: check the measurements and the age")
 
-    added: dict[str, np.ndarray] = {}
+    added: dict[str, np.ndarray | BooleanArray] = {}
     if records.bmi_computed:
         added["bmi_used" if records.table.find("bmi") else "bmi"] = records.bmi
     added |= {"z": z, "centile": 100 * ndtr(z)}
     if isinstance(chart.tails, ExtendedTails):
         added |= {"percent_of_p95": 100 * bmi / lms.bmi(Z_95TH), "modified_z": lms.modified_z(bmi)}
-    added["category"] = np.where(notes.usable, _categories(chart, lms, bmi), None)
-    added["severe"] = np.any([np.zeros_like(implausible), *severe], axis=0)
-    added |= {"implausible": implausible, "note": notes.text}
+    added["category"] = _categories(chart, lms, bmi)
+    added["severe"] = BooleanArray(np.any([np.zeros_like(implausible), *severe], axis=0), blank)
+    added |= {"implausible": BooleanArray(implausible, blank.copy()), "note": notes.text}
 
     notes.announce(source, "rows were left blank")
     if implausible.any():
@@ -53,6 +55,7 @@ def zscore(
 
 def _categories(chart: Reference, lms: LMS, bmi: Floats) -> np.ndarray:
     categories = np.full(len(bmi), "normal", dtype=object)
+    categories[np.isnan(bmi)] = None
     for level in ("thinness", "overweight", "obesity"):
         if level in chart.levels:
             categories[chart.reaches(level, lms, bmi)] = level
