@@ -1,6 +1,7 @@
 """Reading a class table, in long or wide form, into each group's survey waves."""
 
 import re
+from functools import cache
 from itertools import pairwise
 from math import inf
 
@@ -18,14 +19,22 @@ US_CLASSES = BUNDLED / "us_classes.csv"
 SEX_NOUNS = {"female": "women", "male": "men"}
 MAX_ROWS = 100_000
 
-_COLUMNS = ("year", "bmi_from", "bmi_to", "count", "percent", "n", "sex", "group", "stage")
+COLUMNS = ("year", "bmi_from", "bmi_to", "count", "percent", "n", "sex", "group", "stage")
 _BOTH_SEXES = {"", "all", "both", "total", "both sexes", "persons"}
 _PRINTED_GAP = 0.11  # 18.5-24.9 reaches up to 25
 _OPEN_BELOW, _OPEN_ABOVE = 17, 45  # an outer edge beyond these leaves nearly nobody out
 
 
 def read_classes(source: TableSource) -> dict[str, Group]:
-    table = read_table(source, _COLUMNS)
+    return groups_in(read_table(source, COLUMNS))
+
+
+@cache
+def us_groups() -> dict[str, Group]:
+    return read_classes(US_CLASSES)
+
+
+def groups_in(table: Table) -> dict[str, Group]:
     if len(table.cells) > MAX_ROWS:
         cure = "If these are person records, pass them through `bmiflow tabulate` first."
         raise table.error(f"has more than the limit of {MAX_ROWS:,} rows", cure)
@@ -44,12 +53,26 @@ def read_classes(source: TableSource) -> dict[str, Group]:
 def _describe_rows(table: Table) -> pd.DataFrame:
     """The year, group, sex, stage, height and youngest age of each row of the file."""
     rows = pd.DataFrame({"year": read_years(table, table.require("year", "cycle", "period"))})
-    for name in ("group", "stage"):
-        rows[name] = table.text(column) if (column := table.find(name)) else ""
+    rows["stage"] = table.text(column) if (column := table.find("stage")) else ""
     rows["stage"] = rows.stage.str.casefold().str.removesuffix("s").replace("", "adult") + "s"
     if column := table.find("stage"):
         wrong = ~rows.stage.isin(["adults", "entrants"])
         table.refuse(wrong, column, "is not a stage", "Write adults or entrants.")
+    rows = rows.join(groups_of_rows(table))
+    rows["height_m"] = np.nan
+    if column := table.find("height_m", "height_cm", "height"):
+        heights = table.numbers(column)
+        rows["height_m"] = heights = heights.mask(heights > 3, heights / 100)
+        wrong = (heights < 1.2) | (heights > 2.2)
+        table.refuse(wrong, column, "is not a mean adult height", "Give metres or centimetres.")
+    rows["age_from"] = table.numbers(column) if (column := table.find("age_from")) else np.nan
+    return rows
+
+
+def groups_of_rows(table: Table) -> pd.DataFrame:
+    """Each row's `group` and `sex`. The sex is empty for both, and names a group that has none."""
+    names = table.text(column) if (column := table.find("group")) else ""
+    rows = pd.DataFrame({"group": names}, index=table.cells.index)
     rows["sex"] = rows.group.map(_sex_in_name)
     if column := table.find("sex", "gender"):
         sexes, words = table.sexes(column), table.text(column)
@@ -64,13 +87,6 @@ def _describe_rows(table: Table) -> pd.DataFrame:
     )
     mixed = rows.groupby("group").sex.transform("nunique") > 1
     rows["group"] = rows.group.mask(mixed, rows.group + "-" + rows.sex.map(SEX_NOUNS).fillna("all"))
-    rows["height_m"] = np.nan
-    if column := table.find("height_m", "height_cm", "height"):
-        heights = table.numbers(column)
-        rows["height_m"] = heights = heights.mask(heights > 3, heights / 100)
-        wrong = (heights < 1.2) | (heights > 2.2)
-        table.refuse(wrong, column, "is not a mean adult height", "Give metres or centimetres.")
-    rows["age_from"] = table.numbers(column) if (column := table.find("age_from")) else np.nan
     return rows
 
 
@@ -172,10 +188,8 @@ def _tile(table: Table, rows: pd.DataFrame, survey: str) -> tuple[list, np.ndarr
             raise table.error(f"classes {labels} overlap for {survey}", cure, b.row)
     lows, amounts, reached = [], [], -inf
     for low, high, amount in [*rows[["low", "high", "amount"]].to_numpy(), (inf, inf, None)]:
-        at_open_end = (
-            low <= _OPEN_BELOW and reached == -inf or low == inf and reached >= _OPEN_ABOVE
-        )
-        if not at_open_end and low - reached > _PRINTED_GAP:
+        at_open_end = low <= _OPEN_BELOW if reached == -inf else low == inf > reached >= _OPEN_ABOVE
+        if not at_open_end and low > reached + _PRINTED_GAP:
             lows.append(reached)
             amounts.append(np.nan)
         if amount is not None:

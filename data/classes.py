@@ -1,14 +1,14 @@
 """Surveys as counts in BMI classes, and the cumulative share between the classes' edges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 # The slope of the normal score against -1/BMI, for a survey with too few edges to show its own.
-# It is about 160 in US adults: a median of 27 then puts one in six above 32.5.
-_USUAL_SLOPE = 160.0
+# In NHANES it is about 115 for women and 155 for men.
+_USUAL_SLOPE = 135.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,12 @@ class Wave:
         at = np.flatnonzero(np.isclose(self.edges, bmi))
         return 100 * float(self.shares[at[0] + 1 :].sum()) if len(at) else np.nan
 
+    def within(self, lowest: float, highest: float) -> "Wave":
+        """The same survey without edges at or beyond these, its outer classes merged."""
+        kept = np.flatnonzero((self.edges > lowest) & (self.edges < highest))
+        counts = np.add.reduceat(self.counts, np.append(0, kept + 1))
+        return replace(self, edges=self.edges[kept], counts=counts)
+
     def share_below(self, bmi: np.ndarray) -> np.ndarray:
         """The cumulative share: exact at the survey's edges, and smooth between and beyond them.
 
@@ -58,6 +64,14 @@ class Group:
     sex: str | None
     adults: tuple[Wave, ...]
     entrants: tuple[Wave, ...] = ()
+
+    def through(self, year: float) -> "Group":
+        """What was known by a year."""
+        adults, entrants = (
+            tuple(wave for wave in waves if wave.year <= year)
+            for waves in (self.adults, self.entrants)
+        )
+        return replace(self, adults=adults, entrants=entrants)
 
 
 def shares_between(below: np.ndarray) -> np.ndarray:

@@ -10,12 +10,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from platformdirs import user_cache_path
 
 from bmiflow.data.errors import InputError
 
 MANIFEST = ".bmiflow-files.json"
+_BLOCK_ROWS = 100_000
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s%]*(?:[eE][+-]?\d+)?$))")
 
 
@@ -24,13 +27,11 @@ def csv_bytes(table: pd.DataFrame, *, mark: bool = True) -> bytes:
 
     With `mark`, text beyond ASCII gets the byte-order mark that Excel needs to show it.
     """
-    safe = table.rename(columns=_as_text)
-    for i, dtype in enumerate(table.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            cells = table.iloc[:, i].astype(object)
-            if changes := {c: _as_text(c) for c in cells.dropna().unique() if _as_text(c) != c}:
-                safe.isetitem(i, cells.replace(changes))
-    text = safe.to_csv(index=False, lineterminator="\n")
+    blocks = [",".join(map(_field, table.columns))]
+    for start in range(0, len(table), _BLOCK_ROWS):  # twice as fast as DataFrame.to_csv
+        columns = [_fields(cells) for _, cells in table.iloc[start : start + _BLOCK_ROWS].items()]
+        blocks.append("\n".join(map(",".join, zip(*columns, strict=True))))
+    text = "\n".join(blocks) + "\n"
     return text.encode("utf-8-sig" if mark and not text.isascii() else "utf-8")
 
 
@@ -148,8 +149,15 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"cannot be written ({error.strerror})", cure, path) from None
 
 
-def _as_text(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+def _fields(cells: pd.Series) -> list[str]:
+    codes, values = pd.factorize(cells)
+    texts = map(str if cells.dtype == float else _field, values.tolist())
+    return np.array([*texts, ""], dtype=object)[codes].tolist()  # a missing cell has code -1
+
+
+def _field(cell: object) -> str:
+    text = f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _xlsx_bytes(table: pd.DataFrame, path: str | Path) -> bytes:

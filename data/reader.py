@@ -116,7 +116,8 @@ def _read_delimited(name: str, text: str, keys: set[str]) -> Table:
         cure = f"Put quotes round a cell that holds '{separator}', or give each column a header."
         raise InputError("has more cells than the header", cure, name, f"row {extra.idxmax() + 1}")
     decimal = decimal_mark(cell for row in sample[start + 1 :] for cell in row)
-    if decimal is None and separator != ";" and not re.search(r'\d,\d{3}("|\t|\|)', head + "\t"):
+    grouped = r'\d,\d{3}"' if separator == "," else r"\d,\d{3}"
+    if decimal is None and separator != ";" and not re.search(grouped, head):
         decimal = "."
     return Table(name, _tidy(name, grid.iloc[start:, :width], start), decimal)
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,12 +89,16 @@ class Table:
         return InputError(problem, cure, self.source, ", ".join(places))
 
     def _parse(self, column: str, strict: bool) -> pd.Series:
-        codes, cells = pd.factorize(self.text(column))
-        decimal = decimal_mark(cells) or self.decimal
+        codes, cells = pd.factorize(self.cells[column].astype(object), use_na_sentinel=False)
+        decimal = decimal_mark(map(_as_text, cells)) or self.decimal
         values = np.full(len(cells), np.nan)
-        for i, cell in enumerate(cells):
+        if decimal == ".":
+            with suppress(ValueError, TypeError):  # a column of plain numbers is read in bulk
+                values = cells.to_numpy().astype(float)
+        for i in np.flatnonzero(~np.isfinite(values)):
+            values[i] = np.nan
             try:
-                values[i] = parse_number(cell, decimal)
+                values[i] = parse_number(_as_text(cells[i]), decimal)
             except ValueError as error:
                 if isinstance(error, AmbiguousNumber):
                     problem = "may hold a decimal mark or a thousands mark"
