@@ -143,10 +143,10 @@ def _with_plain_weight(table: Table, column: str, part: pd.DataFrame) -> pd.Data
             return part.assign(weight_kg=values)
     if "survey_weight" in part:
         return part
-    if "weight_kg" not in part and "bmi" in part and 2 < (values / part.bmi).median() < 7.5:
-        if values.corr(part.bmi) > 0.5:
-            cure = "Rename it weight_kg or survey_weight."
-            raise table.error("may be the body's weight or the survey's", cure, column=column)
+    bodily = "weight_kg" not in part and "bmi" in part and 2 < (values / part.bmi).median() < 7.5
+    if bodily and values.corr(part.bmi) > 0.5:
+        cure = "Rename it weight_kg or survey_weight."
+        raise table.error("may be the body's weight or the survey's", cure, column=column)
     notify(f"{table.source}: column '{column}' was taken as the survey weight.")
     table.refuse(values < 0, column, "is negative", "Give weights of 0 or more.")
     return part.assign(survey_weight=values)

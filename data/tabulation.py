@@ -71,7 +71,7 @@ def _usable(people: pd.DataFrame, year: float | None, name: str) -> pd.DataFrame
     plausible = people.bmi.between(*_PLAUSIBLE_BMI)
     if odd := (~plausible & ~(people.age < ENTRANT_AGES[0])).sum():
         notify(
-            f"{name}: left out {odd} with a BMI below {_PLAUSIBLE_BMI[0]} or above {_PLAUSIBLE_BMI[1]}."
+            "{}: left out {} with a BMI below {} or above {}.".format(name, odd, *_PLAUSIBLE_BMI)
         )
     return people[plausible & ~people.pregnant]
 
