@@ -54,7 +54,8 @@ def read_children(source: TableSource, *, completed_ages: bool) -> Children:
         bmi[missing] = _from_height_and_weight(table)[missing]
     elif column is None:
         table.require("bmi", "height_cm with weight_kg")
-    notes.reject(np.isnan(bmi), "BMI is missing or unreadable")
+    lacking = "BMI" if column else "height or weight"
+    notes.reject(np.isnan(bmi), f"{lacking} is missing or unreadable")
     notes.reject(bmi <= 0, "BMI is not above zero")
     return Children(table, notes, ages.middle, male, bmi, bool((missing & (bmi > 0)).any()))
 

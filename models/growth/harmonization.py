@@ -175,6 +175,8 @@ def _fill(
     same = block.source is method.target and wanted in given
     if not method.one_rate:
         _check_pair(groups, block.rows, given, needs_line=not same)
+    if wanted.times != 1 and not same:
+        groups.notes.remark(block.rows, f"the rate above {wanted.label} tends to come out too high")
     rows = block.rows & groups.notes.usable
     own, other = (
         chart.for_groups().at(age[rows], groups.male[rows])

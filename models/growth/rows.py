@@ -68,15 +68,8 @@ def read_males(table: Table, notes: Notes) -> Flags:
 
 
 def read_floats(table: Table, column: str) -> Floats:
-    """NaN wherever the cell is not a number. Plain cells are read in bulk, for speed."""
-    values = np.full(len(table.cells), np.nan)
-    if table.decimal == "." and table.cells[column].dtype == object:
-        codes, cells = pd.factorize(table.cells[column], use_na_sentinel=False)
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)[codes]
-    if (rest := ~np.isfinite(values)).any():
-        others = Table(table.source, table.cells.loc[rest, [column]], table.decimal)
-        values[rest] = others.numbers(column, strict=False)
-    return values
+    """NaN wherever the cell is not a number."""
+    return table.numbers(column, strict=False).to_numpy(dtype=float, copy=True)
 
 
 def beside_input(

@@ -101,6 +101,12 @@ def test_overweight_without_obesity_is_never_guessed():
         convert({"reference": "CDC"}, {"reference": "WHO"}, overweight_excludes_obesity=True)
 
 
+def test_cdcs_severe_obesity_comes_with_a_caution():
+    result = convert({}, from_="CDC", to="CDC", estimate="severe_obesity")
+    assert 0 < result.severe_obesity_cdc[0] < ENGLAND["obesity"]
+    assert "too high" in result.note[0]
+
+
 def test_rows_may_use_different_references():
     result = convert(*({"reference": name} for name in ("WHO 2007", "cdc", "IOTF", "", "UK90")))
     expected = [IN_IOTF, rates(convert({}, from_="CDC")), [27.7, 9.7], IN_IOTF]

@@ -95,6 +95,10 @@ def test_units_follow_the_columns_names(cells):
     assert score("CDC", **cells).z == approx(score("CDC", age=10, bmi=20).z, abs=2e-4)
 
 
+def test_an_unreadable_height_is_named():
+    assert "height or weight" in score("CDC", age=10, height_cm="tall", weight_kg=45).note
+
+
 def test_whole_years_are_exact_unless_said_to_be_completed():
     table = pd.DataFrame({"age": range(5, 15), "sex": "F", "bmi": 18})
     with pytest.warns(Notice, match="--completed-ages"):
