@@ -27,8 +27,8 @@ PAIR = ("overweight", "obesity")
 COPY = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], index=False)"
 
 
-def groups(rows: int) -> pd.DataFrame:
-    random = np.random.default_rng(0)
+def groups(rows: int, seed: int = 0) -> pd.DataFrame:
+    random = np.random.default_rng(seed)
     overweight = random.uniform(10, 45, rows)
     columns = {
         "age": random.uniform(5, 18, rows),
@@ -60,7 +60,9 @@ def speed() -> None:
     with tempfile.TemporaryDirectory() as folder:
         source, out, copy = (Path(folder, name) for name in ("in.csv", "out.csv", "copy.csv"))
         for label, decimals in (("one decimal", 1), ("every cell distinct", 15)):
-            groups(1_000_000).round(decimals).to_csv(source, index=False)
+            with source.open("w", newline="") as file:
+                for part in range(20):  # a child's peak memory starts from its parent's
+                    groups(50_000, part).round(decimals).to_csv(file, index=False, header=not part)
             options = ("--from", "WHO", "--to", "IOTF", "--out", out)
             seconds, megabytes = run("-m", "bmiflow", "harmonize", source, *options)
             peer_seconds, peer_megabytes = run("-c", COPY, out, copy)
