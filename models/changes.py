@@ -1,0 +1,91 @@
+"""Vensim's files of changes: `.cin`, and the `.out` that its optimiser writes."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bmiflow.data.errors import InputError
+from bmiflow.data.text import read_text
+from bmiflow.models.vensim import limits
+from bmiflow.models.vensim.scanner import tokenise
+from bmiflow.models.vensim.syntax import Cursor
+from bmiflow.models.vensim.tree import name_key
+
+_PLAIN_NAME = re.compile(r'(?:"(?:\\.|[^"\\\n])*"|[^\W\d][\w $\']*)(?:\[[^\[\]\n]*\])?')
+
+
+def read_changes(path: str | Path) -> dict[str, Any]:
+    """The `params` that a file sets. Of two assignments to one name, the last holds."""
+    return parse_changes(read_text(path, limits.FILE_MEGABYTES), path)
+
+
+def parse_changes(text: str, source: object) -> dict[str, Any]:
+    """Lines of `name = 1`, `name[Range] = 3,2,7`, `table((0,0),(1,1))` or `0 <= name = 1 <= 2`."""
+    options_blanked = re.sub(r"(?m)^[ \t]*:.*$", "", text)
+    cursor = Cursor(list(tokenise(options_blanked, source)), source)
+    found: dict[tuple[str, ...], tuple[str, Any]] = {}
+    while cursor.peek():
+        if cursor.peek() != "name":
+            cursor.number()
+            cursor.take("<=")
+        cursor.subject = name = cursor.take("name").text
+        subscripts = cursor.subscripts()
+        key = tuple(map(name_key, (name, *subscripts)))
+        found.pop(key, None)  # so that it also comes after the elements that it overrides
+        found[key] = name + f"[{','.join(subscripts)}]" * bool(subscripts), _value(cursor)
+    return dict(found.values())
+
+
+def format_changes(params: Mapping[str, Any]) -> str:
+    """The text of a `.cin` file. For Vensim, name an array with its range, as in `k[Class]`."""
+    return "".join(f"{line}\n" for name, value in params.items() for line in _lines(name, value))
+
+
+def _value(cursor: Cursor) -> Any:
+    if cursor.peek() == "(":
+        xs, ys = cursor.table()
+        return pd.Series(ys, index=xs)
+    if not cursor.skip("=", "=="):
+        raise cursor.unexpected("'='")
+    if cursor.peek() == "(":
+        return _value(cursor)
+    values = [cursor.number()]
+    while (mark := cursor.skip(",", ";")) and (mark == "," or cursor.peek() not in ("name", "")):
+        values.append(cursor.number())
+    if cursor.skip("<="):
+        cursor.number()
+    cursor.skip("*")  # Vensim's mark on an estimate at its bound
+    if cursor.peek() and cursor.tokens[cursor.at].line == cursor.tokens[cursor.at - 1].line:
+        raise cursor.unexpected("the end of the line")
+    return values[0] if len(values) == 1 else np.array(values)
+
+
+def _lines(name: str, value: Any) -> Iterator[str]:
+    if not _PLAIN_NAME.fullmatch(name):
+        name = '"{}"'.format(" ".join(name.replace("\\", " ").replace('"', '\\"').split()))
+    if isinstance(value, pd.DataFrame):
+        bare = re.sub(r"\[[^\[\]]*\]$", "", name)
+        for column, points in value.items():
+            label = ",".join(column) if isinstance(column, tuple) else str(column)
+            yield from _lines(label if label.endswith("]") else f"{bare}[{label}]", points.dropna())
+    elif isinstance(value, pd.Series) and not pd.api.types.is_numeric_dtype(value.index):
+        for element, number in value.items():
+            yield from _lines(f"{name}[{element}]", number)
+    elif isinstance(value, pd.Series):
+        points = (f"({_number(x, name)},{_number(y, name)})" for x, y in value.items())
+        yield f"{name}({','.join(points)})"
+    else:
+        array = np.atleast_1d(np.asarray(value, dtype=float))
+        rows = array.reshape(-1, array.shape[-1])
+        yield f"{name} = " + ";".join(",".join(_number(v, name) for v in row) for row in rows)
+
+
+def _number(value: Any, name: str) -> str:
+    if math.isinf(value):
+        raise InputError(f"'{name}' is infinite, which Vensim cannot read", "Give a number.")
+    return ":NA:" if math.isnan(value) else repr(float(value)).removesuffix(".0")

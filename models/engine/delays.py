@@ -1,0 +1,108 @@
+"""Functions with memory, written out as hidden stocks.
+
+`integ(rate, initial)` is a stock. `next(value, initial)` takes `value` at the end of each step.
+"""
+
+from collections.abc import Callable
+
+from bmiflow.models.engine.site import ONE, TIME_STEP, Site, clamp, counting, when
+from bmiflow.models.vensim import limits
+from bmiflow.models.vensim.tree import Axis, Expr, Index, Number, Ref, call
+
+
+def smooth(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr = ONE) -> Expr:
+    order = _order(site, order)
+    stage = _stages(site, order)
+
+    def level(own: Ref) -> Expr:
+        return call("integ", (_before(own, value) - own) * order / time, initial)
+
+    return _last(site.state((*site.axes_of(value, time, initial, order), stage), level), order)
+
+
+def delay(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr = ONE) -> Expr:
+    time, stage = site.once(time), _stages(site, order)
+
+    def level(own: Ref) -> Expr:
+        inflow = _before(own, value, lambda earlier: earlier / time)
+        return call("integ", (inflow - own / time) * order, initial * time)
+
+    return _last(site.state((*site.axes_of(value, time, initial), stage), level), order) / time
+
+
+def delay_n(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr) -> Expr:
+    """As in Vensim, a change of delay time reaches one more stage at each step."""
+    time, wanted = site.once(time), _order(site, order)
+    stage = _stages(site, wanted)
+    order = site.initial(clamp(call("integer", time / TIME_STEP + 1e-9), 1, wanted))
+    axes = (*site.axes_of(value, time, initial, order), stage)
+    past = site.state(axes, lambda own: call("next", _before(own, time), time))
+
+    def level(own: Ref) -> Expr:
+        outflow = site.part(own / _before(past, time), axes)
+        return call("integ", (_before(outflow, value) - outflow) * order, initial * time)
+
+    return _last(site.state(axes, level), order) / _last(past, ONE)
+
+
+def delay_fixed(site: Site, value: Expr, time: Expr, initial: Expr) -> Expr:
+    axes, initial = site.axes_of(value, time, initial), site.initial(initial)
+    length = site.initial(clamp(call("integer", time / TIME_STEP + 0.500001), 1, 2**40))
+    start = site.part(call("initial", call("reserve", length)), axes)
+    return site.part(call("next", call("pipe", start, length, value, initial), initial), axes)
+
+
+def sample_if_true(site: Site, condition: Expr, value: Expr, initial: Expr) -> Expr:
+    axes = site.axes_of(condition, value, initial)
+    return site.state(
+        axes, lambda own: when(condition, value, site.part(call("next", own, initial), axes))
+    )
+
+
+def trend(site: Site, value: Expr, time: Expr, initial: Expr) -> Expr:
+    value, time = site.once(value), site.once(time)
+    average = smooth(site, value, time, value / (initial * time + 1))
+    return call("xidz", value - average, time * call("abs", average), 0)
+
+
+def forecast(site: Site, value: Expr, time: Expr, horizon: Expr) -> Expr:
+    value, time = site.once(value), site.once(time)
+    average = smooth(site, value, time, value)
+    return value * (call("xidz", value - average, time * average, 0) * horizon + 1)
+
+
+def npv(site: Site, stream: Expr, rate: Expr, initial: Expr, factor: Expr, late: bool) -> Expr:
+    """NPV discounts from the start of each step, and NPVE (`late`) from its end."""
+    stream, rate = site.once(stream), site.once(rate)
+    shrink = rate * TIME_STEP + 1
+    discount = site.state(
+        site.axes_of(rate),
+        lambda own: call("integ", own * -1 * rate / shrink, ONE / shrink if late else ONE),
+    )
+    total = site.part(call("integ", stream * discount, initial))
+    return (total + stream * TIME_STEP * discount) * factor
+
+
+def _order(site: Site, order: Expr) -> Expr:
+    if isinstance(order, Number) and 1 <= order.value <= limits.STAGES:
+        return Number(float(int(order.value)))
+    return site.initial(call("require stages", call("max", call("integer", order), 1)))
+
+
+def _stages(site: Site, order: Expr) -> Axis:
+    return Axis("\0stage", int(order.value) if isinstance(order, Number) else site.stages)
+
+
+def _before(chain: Ref, first: Expr, passed: Callable[[Expr], Expr] = lambda same: same) -> Expr:
+    """What reaches each stage: `first`, or what the stage before it passes on."""
+    stage = chain.indices[-1].axis
+    if stage is None or stage.size == 1:
+        return first
+    earlier = Ref(chain.key, (*chain.indices[:-1], Index(stage, (0, *range(stage.size - 1)))))
+    return when(counting(stage), passed(earlier), first)
+
+
+def _last(chain: Ref, order: Expr) -> Expr:
+    if isinstance(order, Number):
+        return Ref(chain.key, (*chain.indices[:-1], Index(None, (int(order.value) - 1,))))
+    return call("vector elm map", _last(chain, ONE), order - 1)

@@ -1,0 +1,131 @@
+"""Second pass: write Vensim's functions in terms of the few that `formulas.py` emits.
+
+Afterwards `integ`, `next` and `initial` occur only as the whole of a formula.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
+from bmiflow.models.engine import delays, inputs, vectors
+from bmiflow.models.engine.override import companion
+from bmiflow.models.engine.site import ONE, Site
+from bmiflow.models.vensim.functions import OF_TABLES
+from bmiflow.models.vensim.tree import (
+    TIME,
+    Call,
+    Definition,
+    Equation,
+    Expr,
+    Number,
+    Points,
+    Ref,
+    System,
+    call,
+    rewrite,
+)
+
+_THREE = Number(3.0)
+_RULES: dict[str, Callable[..., Expr]] = {
+    "pi": lambda _: Number(math.pi),
+    "game": lambda _, value: value,
+    "power": lambda _, base, power: call("^", base, power),
+    "log": lambda _, value, base: call("ln", value) / call("ln", base),
+    "zidz": lambda _, above, below: call("xidz", above, below, 0),
+    "time base": lambda _, start, slope: start + slope * TIME,
+    "quantum": inputs.quantum,
+    "modulo": inputs.modulo,
+    "step": inputs.step,
+    "ramp": inputs.ramp,
+    "pulse": inputs.pulse,
+    "pulse train": inputs.pulse_train,
+    "integ": lambda site, rate, initial: site.part(call("integ", rate, initial)),
+    "initial": Site.initial,
+    "reinitial": Site.initial,
+    "smooth": lambda site, x, time: delays.smooth(site, x := site.once(x), time, x),
+    "smooth3": lambda site, x, time: delays.smooth(site, x := site.once(x), time, x, _THREE),
+    "smoothi": delays.smooth,
+    "smooth3i": partial(delays.smooth, order=_THREE),
+    "smooth n": delays.smooth,
+    "delay1": lambda site, x, time: delays.delay(site, x := site.once(x), time, x),
+    "delay3": lambda site, x, time: delays.delay(site, x := site.once(x), time, x, _THREE),
+    "delay1i": delays.delay,
+    "delay3i": partial(delays.delay, order=_THREE),
+    "delay n": delays.delay_n,
+    "delay fixed": delays.delay_fixed,
+    "sample if true": delays.sample_if_true,
+    "trend": delays.trend,
+    "forecast": delays.forecast,
+    "npv": partial(delays.npv, late=False),
+    "npve": partial(delays.npv, late=True),
+    "lookup backward": inputs.backward,
+    "lookup forward": inputs.forward,
+    "lookup raw": inputs.raw,
+    "lookup extrapolate": inputs.extrapolate,
+    "get data at time": lambda _, table, time: call("lookup", table, time),
+    "get data between times": inputs.between_times,
+    "get data first time": lambda _, table: call("table x", table, 0),
+    "get data last time": lambda _, table: call("table x", table, math.inf),
+    "random 0 1": lambda site: site.uniform(Number(0.0)),
+    "random uniform": inputs.uniform,
+    "random normal": inputs.normal,
+    "random exponential": lambda site, *args: inputs.weibull(site, *args[:2], ONE, *args[2:]),
+    "random weibull": inputs.weibull,
+    "random triangular": inputs.triangular,
+    "vector rank": vectors.rank,
+    "vector sort order": vectors.sort_order,
+    "vector reorder": vectors.reorder,
+    "allocate by priority": vectors.allocate_by_priority,
+}
+
+
+def expand(system: System, stages: int) -> System:
+    parts = dict(system.definitions)
+    for key, variable in system.definitions.items():
+        if variable.kind not in ("constant", "lookup"):
+            parts[key] = _expand_variable(variable, parts, stages)
+    return replace(system, definitions=parts)
+
+
+def head(formula: Expr) -> str:
+    """The function that is the whole formula, if one is."""
+    return formula.function if isinstance(formula, Call) else ""
+
+
+def _expand_variable(variable: Definition, parts: dict[str, Definition], stages: int) -> Definition:
+    is_stock = all(head(equation.formula) == "integ" for equation in variable.equations)
+    draws = count(int(variable.key.strip("\0")) * 64 if variable.hidden else 0)
+
+    def expanded(equation: Equation) -> Expr:
+        site = Site(parts, variable.name, equation.line, equation.axes, stages, draws)
+        formula = equation.formula
+        if isinstance(formula, Call) and (is_stock or formula.function == "initial"):
+            return call(formula.function, *(_expand(arg, site) for arg in formula.args))
+        return _expand(formula, site)
+
+    return rewrite(variable, expanded)
+
+
+def _expand(formula: Expr, site: Site) -> Expr:
+    if isinstance(formula, Points):
+        return site.part(formula)
+    if not isinstance(formula, Call):
+        return formula
+    function, over = formula.function, formula.over
+    inner = replace(site, axes=tuple(dict.fromkeys(site.axes + over))) if over else site
+    args = [_expand(arg, inner) for arg in formula.args]
+    if function in OF_TABLES and isinstance(table := args[0], Ref):
+        is_data = site.parts[table.key].kind != "lookup"
+        args[0] = replace(table, key=companion(table.key)) if is_data else table
+    if function in ("=", "<>") and any(isinstance(a, Number) and math.isnan(a.value) for a in args):
+        both = call("is na", args[0]) & call("is na", args[1])
+        return both if function == "=" else call(":not:", both)
+    if function == "get time value" and args[0] == args[2] == Number(0.0):
+        return TIME + args[1]
+    if function == "vector select":
+        return vectors.select(inner, over, *args)
+    if function in _RULES:
+        return _RULES[function](site, *args)
+    return Call(function, tuple(args), over)

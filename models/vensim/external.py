@@ -1,0 +1,92 @@
+"""GET XLS and GET DIRECT: reading a model's spreadsheets, with PySD's readers."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bmiflow.data.errors import InputError, notify
+from bmiflow.models.vensim.functions import EXTERNAL
+from bmiflow.models.vensim.syntax import Name, Text
+from bmiflow.models.vensim.tree import Table, name_key, place
+
+
+@dataclass(frozen=True)
+class Spreadsheets:
+    """The files that the model at `path` names. `settings` say what a name like `?data` means."""
+
+    path: Path
+    settings: Sequence[str]
+    files: dict[str, Path] = field(default_factory=dict)  # those read so far
+
+    def elements(self, call: Name, owner: str) -> list[str]:
+        from pysd.py_backend.external import ExtSubscript
+
+        with self._reading(call, owner, "subscript") as args:
+            return list(ExtSubscript(*args, root=self.path.parent).subscript)
+
+    def constants(self, call: Name, owner: str, coords: Mapping[str, list[str]]) -> np.ndarray:
+        from pysd.py_backend.external import ExtConstant
+
+        with self._reading(call, owner, "constants") as args:
+            reader = ExtConstant(*args, coords, self.path.parent, coords, owner)
+            reader.initialize()
+            return np.asarray(reader.data, dtype=float)
+
+    def tables(self, call: Name, owner: str, coords: Mapping[str, list[str]]) -> list[Table]:
+        """A lookup, or data over time, for each element. Empty cells are left out."""
+        from pysd.py_backend.external import ExtLookup
+
+        with self._reading(call, owner, "data", "lookups") as args:
+            reader = ExtLookup(*args, coords, self.path.parent, coords, owner)
+            reader.missing = "keep"
+            reader.initialize()
+            xs = np.asarray(reader.data["lookup_dim"], dtype=float)
+            columns = np.asarray(reader.data, dtype=float).reshape(len(xs), -1).T
+        filled = ~np.isnan(columns) & ~np.isnan(xs)
+        return [
+            (tuple(xs[kept].tolist()), tuple(ys[kept].tolist()))
+            for ys, kept in zip(columns, filled, strict=True)
+        ]
+
+    def locate(self, name: str) -> Path:
+        """A file as Windows would find it: either slash, and any case."""
+        aliases = dict(line[3:].partition("=")[::2] for line in self.settings if line[:3] == "30:")
+        file = self.path.absolute().parent / aliases.get(name, name).replace("\\", "/")
+        if not file.exists() and file.parent.is_dir():
+            alike = (f for f in file.parent.iterdir() if f.name.casefold() == file.name.casefold())
+            return next(alike, file)
+        return file
+
+    @contextmanager
+    def _reading(self, call: Name, owner: str, *kinds: str) -> Iterator[list[Any]]:
+        function, where = name_key(call.text), place(call.line, owner)
+        texts = [arg.text for arg in call.args or () if isinstance(arg, Text)]
+        if len(texts) != EXTERNAL.get(function) or not function.endswith(kinds):
+            cure = f"Use GET DIRECT {kinds[0].upper()}, with each argument in single quotes."
+            raise InputError(f"{call.text} cannot be read here", cure, self.path, where)
+        if not (file := self.locate(texts[0])).is_file():
+            cure = "Put it beside the model, or correct its name."
+            raise InputError(f"there is no file '{texts[0]}'", cure, self.path, where)
+        self.files[texts[0]] = file
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                yield [file, *texts[1:]]
+            except Exception as error:  # the readers of each format raise their own kinds
+                problem = f"cannot read '{texts[0]}' ({' '.join(str(error).split())[:300]})"
+                cure = "Check the sheet, the cell and the size of the block."
+                raise InputError(problem, cure, self.path, where) from None
+        if any("missing" in str(warning.message) for warning in caught):
+            notify(f"{self.path}, {where}: some cells in '{texts[0]}' are empty or not numbers.")
+
+
+def forget_files() -> None:
+    """Close the workbooks that PySD holds open, so that the next load sees any edits."""
+    from pysd.py_backend.external import Excels
+
+    Excels.clean()
