@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bmiflow.data.errors import InputError
+from bmiflow.data.reader import read_table
 from bmiflow.data.text import read_text
+from bmiflow.models.engine.params import check_change, select
+from bmiflow.models.model import Model
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.scanner import tokenise
 from bmiflow.models.vensim.syntax import Cursor
@@ -22,6 +26,27 @@ _PLAIN_NAME = re.compile(r'(?:"(?:\\.|[^"\\\n])*"|[^\W\d][\w $\']*)(?:\[[^\[\]\n
 def read_changes(path: str | Path) -> dict[str, Any]:
     """The `params` that a file sets. Of two assignments to one name, the last holds."""
     return parse_changes(read_text(path, limits.FILE_MEGABYTES), path)
+
+
+def gather_changes(
+    model: Model, data: Iterable[Path], files: Iterable[Path], settings: Iterable[str]
+) -> dict[str, Any]:
+    """The `params` from tables of data, then files of changes, then `name=value` settings."""
+    given = [(path, _read_data(path, model)) for path in data]
+    given += [(path, read_changes(path)) for path in files]
+    given += [(f"--set {text}", _setting(text, model)) for text in settings]
+    params: dict[str, Any] = {}
+    for source, changes in given:
+        for name, value in changes.items():
+            try:
+                check_change(model.system, select(model.system, name), value)
+            except InputError as error:
+                problem = f"{model.path.name}{', ' * bool(error.place)}{error.place}"
+                problem += f"{':' * bool(error.place)} {error.problem}"
+                raise InputError(problem, error.cure, source) from None
+            params.pop(name, None)
+            params[name] = value
+    return params
 
 
 def parse_changes(text: str, source: object) -> dict[str, Any]:
@@ -44,6 +69,39 @@ def parse_changes(text: str, source: object) -> dict[str, Any]:
 def format_changes(params: Mapping[str, Any]) -> str:
     """The text of a `.cin` file. For Vensim, name an array with its range, as in `k[Class]`."""
     return "".join(f"{line}\n" for name, value in params.items() for line in _lines(name, value))
+
+
+def _setting(text: str, model: Model) -> dict[str, Any]:
+    """A shell strips quotes, so a name that needs them in a file is also taken bare."""
+    name, _, value = text.rpartition("=")
+    if name_key(name) in model.system.definitions and not _PLAIN_NAME.fullmatch(name.strip()):
+        text = f'"{name.strip()}"={value}'
+    try:
+        return parse_changes(text, "")
+    except InputError as error:
+        cure = "Write NAME=VALUE, with a point for decimals."
+        raise InputError(error.problem, cure, f"--set {text}") from None
+
+
+def _read_data(path: Path, model: Model) -> dict[str, pd.Series]:
+    """A column for each variable, or as Vensim exports it, a row. Only data variables are taken."""
+    table = read_table(path, expect=["time"])
+    header = table.require("time")
+    if table.numbers(header, strict=False).isna().all():
+        cells = table.cells.set_index(header).T.reset_index(names=header)
+        table = replace(table, cells=cells.set_axis(range(1, len(cells) + 1)))
+    times, found = table.numbers(header, blanks=False), {}
+    table.refuse(times.duplicated(), header, "occurs twice", "Keep one row for each time.")
+    for column in table.cells.columns.drop(header):
+        name = column if column in model else re.sub(r"\[[^\[\]]*\]\s*$", "", column)
+        if name in model and model.variable(name).kind == "data":
+            found[column] = table.numbers(column).set_axis(times).dropna()
+    names = [variable.name for variable in model.variables if variable.kind == "data"]
+    if not found:
+        cure = f"Name a column after one of: {', '.join(names[:12])}." if names else ""
+        cure = cure or "In the model, give the variable's name with no equation."
+        raise table.error(f"holds no data variable of {model.path.name}", cure)
+    return found
 
 
 def _value(cursor: Cursor) -> Any:

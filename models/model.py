@@ -14,6 +14,7 @@ import pandas as pd
 from bmiflow.data.errors import InputError, notify
 from bmiflow.data.text import decode, read_bytes
 from bmiflow.models.engine.compiled import Compiled
+from bmiflow.models.engine.fallback import Fallback
 from bmiflow.models.engine.params import (
     Change,
     Params,
@@ -25,6 +26,7 @@ from bmiflow.models.engine.params import (
 )
 from bmiflow.models.engine.plan import Variant, make_plan
 from bmiflow.models.engine.simulator import Engine, Simulator
+from bmiflow.models.engine.translation import Translation
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.resolver import resolve
 from bmiflow.models.vensim.tree import Definition, Limits, System, name_key, place
@@ -78,9 +80,7 @@ class Model:
     @cached_property
     def pysd(self) -> Any:
         """The model as PySD loads it, for you to use: `run` here is not affected by it."""
-        from bmiflow.models.engine.fallback import translate
-
-        return translate(self.text, self.system)
+        return Translation(self.text, self.system).load()
 
     def variable(self, name: str) -> Variable:
         return self._variable(find(self.system, name).key)
@@ -213,6 +213,4 @@ def load_text(text: str, path: str | Path, *, engine: str = "auto") -> Model:
             raise system.error(f"{construct} cannot be compiled", cure, variable)
         where = place(variable.line, variable.name)
         notify(f"{path}, {where}: {construct} cannot be compiled, so PySD runs this model, slowly.")
-    from bmiflow.models.engine.fallback import Fallback
-
-    return Model(text, system, Fallback(text, system))
+    return Model(text, system, Fallback(text, system, plan.moving))

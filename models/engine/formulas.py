@@ -31,7 +31,10 @@ _QUICK = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "integer": "llvm.trun
 _LIBRARY = {
     **{name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erfc")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")},
-    "ln": "log", "^": "pow", "remainder": "fmod", "gamma ln": "lgamma",
+    "ln": "log",
+    "^": "pow",
+    "remainder": "fmod",
+    "gamma ln": "lgamma",
 }
 _REDUCTIONS = {"sum": 0.0, "prod": 1.0, "vmin": math.inf, "vmax": -math.inf}
 _OF_TABLES = ("lookup", "lookup invert", "lookup area", "table count", "table place")
