@@ -9,10 +9,14 @@ from typing import Any
 _HOMES = {
     "InputError": "data.errors",
     "Notice": "data.errors",
+    "calibrate": "calibrating",
     "child_prevalence": "models.growth.prevalence",
     "growth_reference": "models.growth.references",
     "harmonize": "harmonization",
     "load": "models.model",
+    "new_study": "calibration.new_study",
+    "open_run": "calibration.run_folder",
+    "tabulate": "data.tabulation",
     "zscore": "models.growth.scoring",
 }
 __all__ = list(_HOMES)

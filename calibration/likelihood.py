@@ -51,6 +51,6 @@ class Counts:
 
 
 def kolmogorov_smirnov(counts: np.ndarray, probabilities: np.ndarray) -> tuple[float, float]:
-    """The largest difference in cumulative share, and its 95% critical value (the paper's Table 2)."""
+    """The largest difference in cumulative share, and its critical value at 5%."""
     size = counts.sum()
     return np.abs(np.cumsum(counts / size - probabilities)).max(), 1.36 / np.sqrt(size)

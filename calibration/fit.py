@@ -1,0 +1,77 @@
+"""Solving one problem: its estimates, their intervals, and what is doubtful about them."""
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bmiflow.calibration.delta import Z95, Delta
+from bmiflow.calibration.optimiser import Parameter, maximise_likelihood
+from bmiflow.calibration.parameters import MAX_PARAMETERS
+from bmiflow.calibration.problem import Problem
+from bmiflow.data.errors import InputError
+from bmiflow.data.progress import Progress, silent
+
+UNDETERMINED, AT_LIMIT = "not determined", "at a limit of its range"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One group's result. `inputs` is everything else that was set on the model."""
+
+    inputs: dict[str, Any]
+    estimates: dict[str, float]
+    log_likelihood: float
+    deviance: float
+    degrees_of_freedom: int
+    dispersion: float
+    converged: bool
+    assumptions: tuple[str, ...]
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The `params` that make the run's model into this fit."""
+        return {**self.inputs, **self.estimates}
+
+
+def solve(problem: Problem, starts: int, progress: Progress = silent) -> tuple[Fit, Delta]:
+    if len(problem.parameters) > MAX_PARAMETERS:
+        reason = f"{len(problem.parameters)} parameters are over the limit of {MAX_PARAMETERS}"
+        raise InputError(reason, "Fit fewer.")
+    best = maximise_likelihood(
+        problem.predict, problem.counts, problem.parameters, starts=starts, progress=progress
+    )
+    delta = Delta(problem, best.values)
+    fit = Fit(
+        problem.inputs,
+        best.estimates,
+        best.log_likelihood,
+        best.deviance,
+        problem.counts.degrees_of_freedom - len(problem.parameters),
+        delta.dispersion,
+        best.converged,
+        problem.assumptions,
+    )
+    return fit, delta
+
+
+def parameter_table(delta: Delta) -> pd.DataFrame:
+    margins = Z95 * np.linalg.norm(delta.directions, axis=0)
+    rows = map(_row, delta.problem.parameters, delta.values, margins)
+    return pd.DataFrame(rows, columns=["parameter", "estimate", "lower", "upper", "note"])
+
+
+def _row(p: Parameter, value: float, margin: float) -> tuple[str, float, float, float, str]:
+    lower, upper = max(value - margin, p.lower), min(value + margin, p.upper)
+    span = p.upper - p.lower
+    if span == inf and margin > 10 * max(p.scale, abs(value)):
+        return (
+            p.name,
+            value,
+            *(end if abs(end) < inf else nan for end in (p.lower, p.upper)),
+            UNDETERMINED,
+        )
+    at_limit = min(value - p.lower, p.upper - value) < 1e-4 * p.scale
+    return p.name, value, lower, upper, UNDETERMINED if margin > span / 4 else AT_LIMIT * at_limit
