@@ -1,0 +1,1 @@
+"""Estimating the constants of the screening model from panels and surveys."""
