@@ -4,12 +4,8 @@ python benchmarks/harmonize.py            speed and memory, beside pandas moving
 python benchmarks/harmonize.py accuracy   the figures in docs/, from the data in ../shared
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
-import timeit
 import warnings
 from collections.abc import Iterator
 from itertools import permutations
@@ -18,10 +14,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from measure import SHARED, python, ratio, seconds
 
 from bmiflow import Notice, child_prevalence, harmonize, zscore
 
-SHARED = Path(__file__).parents[2] / "shared"
 NAMES = ("WHO", "IOTF", "CDC")
 PAIR = ("overweight", "obesity")
 COPY = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], index=False)"
@@ -40,37 +36,21 @@ def groups(rows: int, seed: int = 0) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def run(*words: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of a fresh Python process."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, words
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
-
-
 def speed() -> None:
     table = groups(10_000)
     result = harmonize(table, from_="WHO", to="IOTF")
-    ours, peer = (
-        1000 * np.median(timeit.repeat(job, number=1, repeat=21))
-        for job in (lambda: harmonize(table, from_="WHO", to="IOTF"), result.to_csv)
-    )
-    print(f"10,000 groups in process: {ours:.0f} ms, {ours / peer:.2f} x pandas writing the result")
+    warm = seconds(lambda: harmonize(table, from_="WHO", to="IOTF"), result.to_csv)
+    ratio("10,000 groups in process, over pandas writing the result", *warm)
     with tempfile.TemporaryDirectory() as folder:
         source, out, copy = (Path(folder, name) for name in ("in.csv", "out.csv", "copy.csv"))
         for label, decimals in (("one decimal", 1), ("every cell distinct", 15)):
-            with source.open("w", newline="") as file:
-                for part in range(20):  # a child's peak memory starts from its parent's
-                    groups(50_000, part).round(decimals).to_csv(file, index=False, header=not part)
+            groups(1_000_000).round(decimals).to_csv(source, index=False)
             options = ("--from", "WHO", "--to", "IOTF", "--out", out)
-            seconds, megabytes = run("-m", "bmiflow", "harmonize", source, *options)
-            peer_seconds, peer_megabytes = run("-c", COPY, out, copy)
-            print(
-                f"1,000,000 rows, file to file, {label}: {seconds:.1f} s and {megabytes:.0f} MB, "
-                f"{seconds / peer_seconds:.2f} x and {megabytes / peer_megabytes:.2f} x pandas "
-                "copying the result"
-            )
+            ours = python("-m", "bmiflow", "harmonize", source, *options)
+            peer = python("-c", COPY, out, copy)
+            label = f"1,000,000 rows, file to file, {label}, over pandas copying the result"
+            ratio(label, ours.seconds, peer.seconds)
+            ratio(label, ours.megabytes, peer.megabytes, unit="MB")
 
 
 def against_programs() -> None:
