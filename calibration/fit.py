@@ -74,4 +74,5 @@ def _row(p: Parameter, value: float, margin: float) -> tuple[str, float, float, 
             UNDETERMINED,
         )
     at_limit = min(value - p.lower, p.upper - value) < 1e-4 * p.scale
-    return p.name, value, lower, upper, UNDETERMINED if margin > span / 4 else AT_LIMIT * at_limit
+    note = UNDETERMINED if margin > span / 4 else AT_LIMIT if at_limit else ""
+    return p.name, value, lower, upper, note

@@ -10,11 +10,12 @@ import numpy as np
 from pydantic import model_validator
 
 from bmiflow.calibration.optimiser import Parameter
-from bmiflow.data.errors import InputError, suggest
+from bmiflow.data.errors import InputError
 from bmiflow.data.numbers import parse_number
 from bmiflow.data.settings import Settings
 from bmiflow.data.text import read_text
-from bmiflow.models.model import Model
+from bmiflow.models.engine.params import select
+from bmiflow.models.model import Model, Variable
 
 MAX_PARAMETERS = 200
 
@@ -67,39 +68,29 @@ def parameters_of(
 ) -> list[Parameter]:
     """A parameter for each element that `name` covers: `k`, `k[a]` or `k[Range]`."""
     try:
-        columns = elements_of(model, name)
-        variable = model.variable(name.partition("[")[0])
+        variable, positions = elements_of(model, name)
         if variable.kind != "constant":
             cure = "Only a constant can be fitted: put one into its equation, and name that."
             raise InputError(f"'{variable.name}' is not a constant", cure)
-        values = dict(zip(variable.columns, np.ravel(model.value(variable.name)), strict=True))
-        return [_parameter(c, float(values[c]), variable.limits, search) for c in columns]
+        values = np.ravel(model.value(variable.name))
+        return [
+            _parameter(variable.columns[i], float(values[i]), variable.limits, search)
+            for i in positions
+        ]
     except InputError as error:
-        raise InputError(error.problem, error.cure, file, place) from None
+        raise blamed(error, model, file, place) from None
 
 
-def elements_of(model: Model, name: str) -> list[str]:
-    """The columns that a name with or without subscripts stands for."""
-    base, _, subscripts = name.strip().removesuffix("]").partition("[")
-    variable = model.variable(base)
-    if not subscripts:
-        return list(variable.columns)
-    ranges = {key(name): set(map(key, elements)) for name, elements in model.subscripts.items()}
-    wanted = [ranges.get(key(part), {key(part)}) for part in subscripts.split(",")]
-    columns = [
-        column
-        for column in variable.columns
-        if len(own := column.removesuffix("]").partition("[")[2].split(",")) == len(wanted)
-        and all(key(element) in choices for element, choices in zip(own, wanted, strict=True))
-    ]
-    if not columns:
-        raise InputError(f"'{name}' is no part of '{base}'", suggest(name, variable.columns))
-    return columns
+def elements_of(model: Model, name: str) -> tuple[Variable, list[int]]:
+    """The variable that a name with or without subscripts stands for, and which of its columns."""
+    selection = select(model.system, name)
+    return model.variable(selection.variable.name), selection.positions.ravel().tolist()
 
 
-def key(name: str) -> str:
-    """A name as Vensim compares it."""
-    return re.sub(r"[\s_]+", " ", name).strip(' "').casefold()
+def blamed(error: InputError, model: Model, file: object, place: str = "") -> InputError:
+    """The same complaint about a name, laid at the file that gave the name."""
+    problem = f"{model.path.name} " * error.problem.startswith("has ") + error.problem
+    return InputError(problem, error.cure, file, place)
 
 
 def _parameter(name: str, value: float, limits: tuple, search: Search) -> Parameter:

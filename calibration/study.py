@@ -6,11 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from bmiflow.calibration.optimiser import Parameter
-from bmiflow.calibration.parameters import Search, elements_of, parameters_of, read_voc
+from bmiflow.calibration.parameters import Search, blamed, elements_of, parameters_of, read_voc
 from bmiflow.data import class_table
 from bmiflow.data.classes import Group
 from bmiflow.data.errors import InputError, suggest
@@ -49,6 +50,13 @@ class StudySettings(Settings):
         if isinstance(values, Mapping) and isinstance(values.get("parameters"), str):
             return {**values, "voc": values["parameters"], "parameters": {}}
         return values
+
+    @field_validator("constants", mode="before")
+    @classmethod
+    def _arrays_as_lists(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        return {k: v.ravel().tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
 
     @field_validator("groups", mode="before")
     @classmethod
@@ -112,12 +120,11 @@ class Study:
         constants = {}
         for name, value in given.items():
             try:
-                columns, whole = elements_of(model, name), model.variable(name.partition("[")[0])
+                variable, positions = elements_of(model, name)
             except InputError as error:
-                raise InputError(error.problem, error.cure, source.get(name, self.file)) from None
-            constants[
-                whole.name if "[" not in name else columns[0] if len(columns) == 1 else name
-            ] = value
+                raise blamed(error, model, source.get(name, self.file)) from None
+            whole = len(positions) == len(variable.columns)
+            constants[variable.name if whole else name] = value
         return constants
 
     @cached_property
@@ -131,8 +138,13 @@ class Study:
         found = list(self.listed_parameters)
         for name, search in self.settings.parameters.items():
             found += parameters_of(self.model, name, search, self.file, f"parameters.{name}")
+        held = {
+            variable.columns[i]
+            for variable, positions in (elements_of(self.model, n) for n in self.settings.constants)
+            for i in positions
+        }
         for parameter in found:
-            if parameter.name in self.settings.constants:
+            if parameter.name in held:
                 problem = f"'{parameter.name}' is both held and fitted"
                 raise InputError(problem, "Keep it in one of the two places.", self.file)
         return {parameter.name: parameter for parameter in found}

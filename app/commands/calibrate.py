@@ -43,7 +43,8 @@ def command(
     """
     from bmiflow.calibrating import calibrate_study
     from bmiflow.calibration.study import read_study
-    from bmiflow.console import progress_bar, say, settings_from
+    from bmiflow.console import progress_bar, say
+    from bmiflow.models.changes import parse_changes
     from bmiflow.reports import adults, fits
 
     prepared = read_study(
@@ -51,7 +52,7 @@ def command(
         groups=groups or None,
         voc=parameters,
         parameters=dict.fromkeys(fit, True),
-        constants=settings_from(held),
+        constants=parse_changes("\n".join(held), "--set"),
         **options,
     )
     run = calibrate_study(prepared, out, progress_bar)

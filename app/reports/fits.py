@@ -49,7 +49,7 @@ def rejections(run: Run) -> str:
 def tests_section(run: Run, remark: str = "") -> Section:
     summary = run.summary
     cells = [
-        f"{'REJECTED ' * (row.ks_statistic > row.ks_critical)}"
+        f"{'REJECTED ' if row.ks_statistic > row.ks_critical else ''}"
         f"{row.ks_statistic:.3f} ({row.ks_critical:.3f})"
         for row in summary.itertuples()
     ]
