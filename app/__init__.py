@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "Adult": "agents.adults.agents",
+    "AdultPopulation": "agents.adults.model",
     "InputError": "data.errors",
     "Notice": "data.errors",
     "calibrate": "calibrating",
