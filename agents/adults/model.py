@@ -99,7 +99,8 @@ class AdultPopulation(mesa.Model):
 
     def run_to(self, year: float) -> None:
         """Step until exactly this year, which may be past FINAL TIME."""
-        for self._step_end in steps_between(self.year, year, self.time_step):
+        for end in steps_between(self.year, year, self.time_step):
+            self._step_end = end
             self.step()
 
     def _add(self, people: People) -> None:
