@@ -12,6 +12,7 @@ _HOMES = {
     "InputError": "data.errors",
     "Notice": "data.errors",
     "calibrate": "calibrating",
+    "child_entrants": "experiments.entrants",
     "child_prevalence": "models.growth.prevalence",
     "growth_reference": "models.growth.references",
     "harmonize": "harmonization",

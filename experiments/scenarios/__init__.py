@@ -1,0 +1,1 @@
+"""Scenarios: what a policy would change, set against the forecast."""
