@@ -14,11 +14,13 @@ _HOMES = {
     "calibrate": "calibrating",
     "child_entrants": "experiments.entrants",
     "child_prevalence": "models.growth.prevalence",
+    "estimate_screening": "calibration.screening.estimation",
     "growth_reference": "models.growth.references",
     "harmonize": "harmonization",
     "load": "models.model",
     "new_study": "calibration.new_study",
     "open_run": "calibration.run_folder",
+    "screen": "experiments.screening.study",
     "tabulate": "data.tabulation",
     "zscore": "models.growth.scoring",
 }
