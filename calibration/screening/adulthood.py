@@ -51,8 +51,9 @@ def followed_to_40(records: pd.DataFrame) -> pd.DataFrame:
     """People seen within a year of 18 and two of 40: bmi, bmi_40, weight and each diagnosis."""
     young = visits_near(records, [_YOUNG]).set_index("id")[["sex", "bmi"]]
     old = visits_near(records, [_OLD], within=2).set_index("id")[["bmi", "weight"]]
+    old = old.rename(columns={"bmi": "bmi_40"})
     diagnoses = records[records.age < _OLD + 2].groupby("id")[list(DISEASES)].max()
-    return young.join(old, how="inner", rsuffix="_40").join(diagnoses)
+    return young.join(old, how="inner").join(diagnoses)
 
 
 def bmi_at_40(people: pd.DataFrame, sex: str) -> Iterator[Estimate]:

@@ -6,15 +6,18 @@ treatment in place of the budget, each child is a problem of its own, solved by 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 from bmiflow.models.screening.chain import Chain, Plan
 
 _ROUNDING = 1e-14  # of the objective
 _NEGLIGIBLE = 1e-6  # of the gain over no screening
 _MAX_ROUNDS = 100
+_REMEMBERED = 256  # plans by price: nearby budgets try the same prices until their last few
 
 
 @dataclass(frozen=True)
@@ -28,21 +31,26 @@ class _Market:
 def best_plan(chain: Chain, ages: np.ndarray, budget: float) -> Plan:
     """The thresholds at the flagged `ages` with the least objective for a treatment prevalence."""
     nobody = chain.treat_heaviest(np.zeros(len(ages)))
-    market = _clear(lambda price: _best_thresholds(chain, ages, price, nobody), nobody, budget)
+    market = _clear(partial(_best_thresholds, chain, tuple(ages)), nobody, budget)
     plan = chain.treat_heaviest(market.treated)
     gain = nobody.objective - market.value
     if plan.objective - market.value <= max(_NEGLIGIBLE * gain, _ROUNDING * abs(plan.objective)):
         return plan
-    return _search_splits(chain, ages, budget, plan, gain)
+    return _exchange(chain, ages, _search_splits(chain, ages, budget, plan, gain))
 
 
 def lower_bound(chain: Chain, ages: np.ndarray, budget: float) -> float:
     """No policy at these ages does better, even one that uses a child's history or draws lots."""
+    nobody = chain.treat_heaviest(np.zeros(len(ages)))
+    return _clear(partial(_best_classes, chain, tuple(ages)), nobody, budget).value
 
-    def respond(price: float) -> Plan:
-        return _induct(chain, ages, price, lambda _, gains: gains > 0)
 
-    return _clear(respond, chain.treat_heaviest(np.zeros(len(ages))), budget).value
+def best_between(plan_for: Callable[[float], Plan], low: float, high: float, within: float) -> Plan:
+    """The best of the plans that one share, from `low` to `high`, describes."""
+    found = minimize_scalar(
+        lambda share: plan_for(share).objective, bounds=(low, high), options={"xatol": within}
+    )
+    return min(map(plan_for, (low, high, found.x)), key=lambda plan: plan.objective)
 
 
 def _clear(respond: Callable[[float], Plan], nobody: Plan, budget: float) -> _Market:
@@ -62,12 +70,15 @@ def _clear(respond: Callable[[float], Plan], nobody: Plan, budget: float) -> _Ma
 
 
 def _induct(
-    chain: Chain, ages: np.ndarray, price: float, choose: Callable[[int, np.ndarray], np.ndarray]
+    chain: Chain,
+    ages: tuple[bool, ...],
+    price: float,
+    choose: Callable[[int, np.ndarray], np.ndarray],
 ) -> Plan:
     """Backward induction. `choose` picks the classes to refer by what each gains, net of price."""
     referred = np.zeros_like(chain.costs[1:])
     to_come = chain.costs[-1]
-    for age in reversed(range(int(ages.argmax()), len(ages))):
+    for age in reversed(range(ages.index(True), len(ages))):
         left_alone = chain.untreated[age] @ to_come
         if ages[age]:
             gains = left_alone - chain.referred[age] @ to_come - price / len(ages)
@@ -77,7 +88,14 @@ def _induct(
     return chain.follow(referred)
 
 
-def _best_thresholds(chain: Chain, ages: np.ndarray, price: float, plan: Plan) -> Plan:
+@lru_cache(_REMEMBERED)
+def _best_classes(chain: Chain, ages: tuple[bool, ...], price: float) -> Plan:
+    """Refer every class that gains more than the price, whether or not heavier ones do."""
+    return _induct(chain, ages, price, lambda _, gains: gains > 0)
+
+
+@lru_cache(_REMEMBERED)
+def _best_thresholds(chain: Chain, ages: tuple[bool, ...], price: float) -> Plan:
     """Give each age its best threshold for the children who reach it, until nothing changes.
 
     The heaviest need not gain most, so a threshold weighs their loss against the others' gain.
@@ -88,6 +106,7 @@ def _best_thresholds(chain: Chain, ages: np.ndarray, price: float, plan: Plan) -
         classes = totals.argmax() + 1 if totals.max() > 0 else 0
         return np.arange(len(gains), 0, -1) <= classes
 
+    plan = chain.follow(np.zeros_like(chain.costs[1:]))
     for _ in range(_MAX_ROUNDS):
         earlier, plan = plan, _induct(chain, ages, price, choose)
         if np.array_equal(plan.referred, earlier.referred):
@@ -119,3 +138,19 @@ def _search_splits(chain: Chain, ages: np.ndarray, budget: float, plan: Plan, ga
     one_age = np.where(np.eye(count), most, (1 - most) / max(count - 1, 1))
     starts = [plan.treated[ages] / total, *one_age]
     return min([plan, *map(search, starts)], key=lambda found: found.objective)
+
+
+def _exchange(chain: Chain, ages: np.ndarray, plan: Plan) -> Plan:
+    """Trade treatment between each pair of ages: a search by slopes stops short at class edges."""
+
+    def traded(treated: np.ndarray, pair: list[int], share: float) -> Plan:
+        shares = treated.copy()
+        shares[pair] = share, treated[pair].sum() - share
+        return chain.treat_heaviest(shares)
+
+    for pair in map(list, combinations(np.flatnonzero(ages), 2)):
+        both = plan.treated[pair].sum()
+        trade = partial(traded, plan.treated, pair)
+        found = best_between(trade, max(both - 1, 0), min(both, 1), both * 1e-7)
+        plan = min(plan, found, key=lambda plan: plan.objective)
+    return plan

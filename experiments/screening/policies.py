@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,6 +72,7 @@ def least_budget(
     """By sex, the budget whose optimum brings a disease down to `target`: NaN if none does."""
     flags, targets = screened(ages), np.broadcast_to(target, len(SEXES))
 
+    @cache
     def excess(budget: float, sex: int) -> float:
         chain = cohorts.chains[sex]
         outcomes = cohorts.outcomes(chain.thresholds(best_plan(chain, flags, budget)))
