@@ -1,5 +1,6 @@
 """The report of `bmiflow screen`."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -45,8 +46,12 @@ _LIMITS = [
     "confounding.",
     "Only hypertension and diabetes at 40 count. Health and well-being in childhood, which favour "
     "earlier treatment, do not. Nor do stigma and other harms, or the cost of screening itself.",
-    "Tracking comes from panels that are small, old or not national. It is weakest for boys from "
-    "10 on. Where BMI tracks closely, early treatment lasts, and the best ages move earlier.",
+    "Tracking comes from panels that are small, old or not national: in the current preset, that "
+    "of boys from 10 on is from 66 born in 1928-29. Where BMI tracks closely, early treatment "
+    "lasts, and the best ages move earlier.",
+    "The fitted distribution puts too many of today's children above a BMI of 50, where treatment "
+    "is given its largest effect. That overstates what every policy gains over none, most of all "
+    "in diabetes.",
     "The constants are estimates, and no result here carries their uncertainty.",
 ]
 
@@ -86,6 +91,15 @@ def _lead(margin: pd.Series) -> str:
     return lead + (cheaper if pd.notna(margin.cost_saving) else "")
 
 
+def _verdict(margins: pd.DataFrame) -> str:
+    """Whether the best policy's lead, rounded as the paper's is, comes up to the paper's."""
+    every = margins[margins.ages == ALL_AGES].iloc[0]
+    pairs = ((every.disease_reduction, DISEASE_REDUCTION), (every.cost_saving, COST_SAVING))
+    reached = sum(round(ours, 2) >= papers for ours, papers in pairs)
+    which = ("neither of the paper's figures is", "one of the paper's figures is", "both are")
+    return f"With these constants, {which[reached]} reached."
+
+
 def _mean_margins(results: ScreeningResults) -> pd.DataFrame:
     margins = results.margins.assign(usual=1 - results.margins.uspstf / results.margins.none)
     groups = margins.groupby(["effect", "ages"], sort=False)
@@ -110,7 +124,7 @@ def _findings(results: ScreeningResults, options: Mapping[str, Any]) -> list[Blo
     ]
     return [
         Alert(f"{CAUTION} It says nothing about whether any one child should be treated."),
-        headline(results),
+        f"{headline(results)} {_verdict(margins)}",
         "USPSTF here means treating every child above CDC's 95th centile, every two years from "
         "age 6. Cost is the treatment prevalence: the share of children referred, averaged over "
         "ages 2, 4 and so on to 16. Disease is hypertension or diabetes by 40.",
@@ -125,12 +139,18 @@ def _findings(results: ScreeningResults, options: Mapping[str, Any]) -> list[Blo
 
 
 def _labels(table: pd.DataFrame) -> list[str]:
-    return list(map(policy_label, table.policy, table.ages))
+    """An optimum whose budget is not that of the table's first for its sex says so."""
+    usual = table.groupby("sex").budget.transform("first")
+    other = (table.policy == "optimal") & (table.budget != usual)
+    budgets = table.budget.map(", budget {:g}".format).where(other, "")
+    labels = zip(table.policy, table.ages, budgets, strict=True)
+    return [policy_label(policy, ages) + budget for policy, ages, budget in labels]
 
 
 def _side_by_side(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """A row for each policy, with the boys' columns and then the girls'."""
-    wide: dict[str, Any] = {"Policy": _labels(table[table.sex == SEXES[0]])}
+    labels = _labels(table[table.sex == SEXES[0]])
+    wide: dict[str, Any] = {"Policy": [re.sub(r"(?<![:,]) | (?=\d)", "\xa0", s) for s in labels]}
     for sex in SEXES:
         for column, title in columns.items():
             wide[f"{sex.capitalize()}: {title}"] = table[column][table.sex == sex].to_numpy()
@@ -142,14 +162,14 @@ def _policies(results: ScreeningResults, preset: str) -> list[Block]:
     blocks: list[Block] = [
         Grid(
             _side_by_side(results.policies, titles),
-            "The paper's Table 1, recomputed, as shares. The first six optima have USPSTF's budget "
-            "and the seventh has 0.25. One age cannot use more than 0.125, which treats everyone.",
+            "The paper's Table 1, recomputed, as shares. An optimum has USPSTF's budget unless "
+            "another is given. One age cannot use more than 0.125, which treats everyone.",
             4,
         )
     ]
     if preset == "paper":
         ours, paper = results.policies.groupby("sex").head(9).reset_index(), table_1()
-        differences = paper.assign(**(ours[_MEASURES] - paper[_MEASURES]))
+        differences = ours.assign(**(ours[_MEASURES] - paper[_MEASURES]))
         blocks.append(Grid(_side_by_side(differences, titles), "This model less the paper.", 4))
     caption = "The paper's Figure 1: the least disease for each treatment prevalence."
     return [*blocks, picture(partial(draw_tradeoff, results), caption)]
@@ -163,7 +183,6 @@ def _who(results: ScreeningResults) -> list[Block]:
     rows = results.thresholds
     table = {
         "Policy": _labels(rows),
-        "Budget": rows.budget.map("{:.4f}".format, na_action="ignore"),
         "Sex": rows.sex,
         "Age": rows.age,
         "BMI": rows.threshold_bmi,
@@ -172,11 +191,12 @@ def _who(results: ScreeningResults) -> list[Block]:
     }
     return [
         "In the best policy over all ages at USPSTF's cost, the share of treatment that falls at "
-        f"16 is {' and '.join(shares)}. The paper found 70% and 51%.",
+        f"16 is {' and '.join(shares)}. At ages 12, 14 and 16, the paper found 70% and 51%.",
         picture(partial(draw_treated, results), "Who is treated at which age, at USPSTF's cost."),
         picture(
             partial(draw_thresholds, results),
-            "The paper's Figure 2: optimal thresholds. At 100, nobody is treated.",
+            "The paper's Figure 2: optimal thresholds at USPSTF's cost, and at its prevalence of "
+            "hypertension. At 100, almost nobody is treated.",
         ),
         Grid(pd.DataFrame(table), "The thresholds of every policy", folded=True),
     ]

@@ -45,9 +45,9 @@ def draw_tradeoff(results: ScreeningResults, figure: Figure) -> None:
 
 def draw_thresholds(results: ScreeningResults, figure: Figure) -> None:
     lines = {
-        "Ages 12 14 16, at USPSTF's cost": ("optimal", LATE_AGES, "o"),
-        "Ages 12 14 16, at USPSTF's hypertension": ("same-hypertension", LATE_AGES, "s"),
-        "All ages, at USPSTF's cost": ("optimal", ALL_AGES, "^"),
+        "12, 14, 16: same cost": ("optimal", LATE_AGES, "o"),
+        "12, 14, 16: same hypertension": ("same-hypertension", LATE_AGES, "s"),
+        "All ages: same cost": ("optimal", ALL_AGES, "^"),
     }
     axes = panels(figure, _TITLES, "Age", "Threshold (CDC centile)", columns=2)
     for panel, sex in zip(axes, SEXES, strict=True):
@@ -82,4 +82,4 @@ def draw_treated(results: ScreeningResults, figure: Figure) -> None:
 def _ages(ages: str) -> str:
     if ages in (ALL_AGES, ""):
         return "all ages" if ages else "no age"
-    return f"ages {ages}" if " " in ages else f"age {ages}"
+    return f"ages {ages.replace(' ', ', ')}" if " " in ages else f"age {ages}"

@@ -1,6 +1,6 @@
 """From 18 to 40 (section 4.4): gamma, BMI at 40, and the risk of each disease."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,10 +33,13 @@ class Estimate:
     pseudo_r2: float = np.nan
 
 
-def gamma(survey: pd.DataFrame, sex: str) -> Iterator[Estimate]:
-    """Matches the area under a quadratic through mean BMI by age."""
-    adults = survey[survey.age.between(_YOUNG, _OLD + 1, inclusive="left")]
-    if np.histogram(adults.age, [_YOUNG, 24, 35, _OLD + 1])[0].min() < FEWEST_PEOPLE:
+def gamma(sources: Sequence[pd.DataFrame], sex: str) -> Iterator[Estimate]:
+    """Matches the area under a quadratic through mean BMI, in the first source to span the ages."""
+    for records in sources:
+        adults = records[(records.sex == sex) & records.age.between(_YOUNG, _OLD + 1, "left")]
+        if np.histogram(adults.age, [_YOUNG, 24, 35, _OLD + 1])[0].min() >= FEWEST_PEOPLE:
+            break
+    else:
         return
     curve = Polynomial.fit(adults.age, adults.bmi, 2, w=np.sqrt(adults.weight))
     mean = curve.integ(lbnd=_YOUNG)(_OLD) / (_OLD - _YOUNG)

@@ -11,7 +11,7 @@ from bmiflow.calibration.likelihood import Counts, kolmogorov_smirnov
 from bmiflow.calibration.optimiser import Parameter, maximise_likelihood
 from bmiflow.calibration.screening.records import effective_size
 from bmiflow.data.classes import shares_between
-from bmiflow.data.errors import InputError, notify
+from bmiflow.data.errors import InputError
 from bmiflow.models.screening.scale import transformed
 
 # Classes are finest at the top, where screening acts.
@@ -48,8 +48,6 @@ def fit_distributions(samples: Sequence[pd.DataFrame], power: float | None = Non
         return np.hstack(shares)
 
     fit = maximise_likelihood(predict, Counts(counts), parameters, starts=1)
-    if power is None and np.isclose(fit.values[-1], POWERS, atol=1e-3).any():
-        notify(f"The Box-Cox power stopped at the end of its range, {fit.values[-1]:.1f}.")
     fitted = np.split(fit.probabilities, np.cumsum([len(c) for c in counts])[:-1])
     tests = np.array(list(map(kolmogorov_smirnov, counts, fitted)))
     table = pd.DataFrame(

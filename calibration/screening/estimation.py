@@ -83,7 +83,8 @@ def estimate_screening(
     each = [read(source, True) for source in sources]
     pooled = pd.concat([own.assign(id=f"{i} " + own.id) for i, own in enumerate(each)])
     population = pooled if survey is None else read(survey, False)
-    followed = adulthood.followed_to_40(pooled if adults is None else read(adults, True))
+    grown = pooled if adults is None else read(adults, True)
+    followed = adulthood.followed_to_40(grown)
 
     cohorts = load_cohorts()
     powers = dict(zip(SEXES, cohorts.constants(["Box Cox power"])["Box Cox power"], strict=True))
@@ -103,7 +104,7 @@ def estimate_screening(
         if len(born) >= FEWEST_PEOPLE:
             mean = np.average(born.bmi, weights=born.weight)
             found.append(Estimate(f"BMI at birth[{sex}]", mean, len(born)))
-        found += adulthood.gamma(population[population.sex == sex], sex)
+        found += adulthood.gamma([population, grown], sex)
         if len(people := followed[followed.sex == sex]) >= FEWEST_PEOPLE:
             found += adulthood.bmi_at_40(people, sex)
             so_far = cohorts.changed({estimate.parameter: estimate.value for estimate in found})
@@ -129,6 +130,10 @@ def _distributions(visits: pd.DataFrame, held: dict[str, float | None]) -> Itera
         samples = {age: part for age, part in own.groupby("near") if len(part) >= FEWEST_PEOPLE}
         if samples:
             fit = fit_distributions(list(samples.values()), held[sex])
+            if held[sex] is None and np.isclose(fit.power, POWERS, atol=1e-3).any():
+                notify(
+                    f"The {sex}' Box-Cox power stopped at the end of its range, {fit.power:.1f}."
+                )
             for age, row in zip(samples, fit.table.to_dict("records"), strict=True):
                 yield {"sex": sex, "age": age, "box_cox": fit.power} | row
 

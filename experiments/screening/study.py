@@ -31,6 +31,7 @@ from bmiflow.models.screening.thresholds import at_centile, read_thresholds, scr
 
 _BUDGETS = np.append(np.arange(25) / 100, np.arange(5, 21) / 20)
 _AGENTS = (100, 1_000_000)
+_OURS = ("none", "uspstf", "optimal", "rollout", *(f"same-{disease}" for disease in DISEASES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ def screen(
         screened(ages)
     if budget is not None:
         checked_budget(budget)
-    fixed = {} if thresholds is None else read_thresholds(thresholds)
+    read = {} if thresholds is None else read_thresholds(thresholds)
+    fixed = {f"{name} (given)" if name in _OURS else name: bmi for name, bmi in read.items()}
     if centile is not None:
         fixed[f"centile-{centile:g}"] = at_centile(centile, ages or USPSTF_AGES)
     cohorts = load_cohorts(

@@ -93,7 +93,8 @@ def test_a_weight_counts_as_so_many_children():
 def test_gamma_has_its_closed_form(power, expected):
     age = np.repeat(np.arange(18.0, 41), 10)
     survey = pd.DataFrame({"age": age, "bmi": 30 - 5 * ((40 - age) / 22) ** power, "weight": 1})
-    assert next(gamma(survey, "boys")).value == pytest.approx(expected)
+    sources = [survey[survey.age < 30].assign(sex="boys"), survey.assign(sex="boys")]
+    assert next(gamma(sources, "boys")).value == pytest.approx(expected)
 
 
 def test_the_logistic_of_two_groups_is_their_log_odds_ratio():

@@ -37,7 +37,9 @@ def test_the_paper_preset_reproduces_table_1(policies):
 
 
 def test_most_treatment_falls_at_16(folder):
-    rows = pd.read_csv(folder / "thresholds.csv").query("policy == 'optimal' and ages == '12 14 16'")
+    rows = pd.read_csv(folder / "thresholds.csv").query(
+        "policy == 'optimal' and ages == '12 14 16'"
+    )
     treated = rows.drop_duplicates(["sex", "age"]).pivot(index="age", columns="sex").share_treated
     assert (treated.loc[16] > treated.sum() / 2).all()
 
