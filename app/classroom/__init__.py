@@ -1,0 +1,1 @@
+"""The teaching app. The server answers questions, and each browser keeps its own state."""

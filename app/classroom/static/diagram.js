@@ -1,0 +1,1 @@
+export function diagram() { return { parts: [], draw() {} }; }
