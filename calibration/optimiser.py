@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import inf
+from itertools import compress
+from math import ceil, inf
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
 from bmiflow.calibration.likelihood import Counts
 from bmiflow.data.errors import InputError
@@ -15,6 +16,7 @@ Predict = Callable[[np.ndarray], np.ndarray]
 """From parameter values (runs, parameters) to results (runs, cells)."""
 
 _MAX_STEPS = 400
+_ROUGH = 1e-5  # the relative gain at which a search stops, unless it is the last
 _SETTLED = 0.01  # a gain in log-likelihood too small to matter
 
 
@@ -46,6 +48,21 @@ class Optimum:
         return {p.name: float(v) for p, v in zip(self.parameters, self.values, strict=True)}
 
 
+@dataclass(frozen=True)
+class _Found:
+    values: np.ndarray
+    residuals: np.ndarray
+    slopes: np.ndarray  # of the residuals, for the parameters that were free and off their limits
+    converged: bool
+
+    @property
+    def deviance(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    def __lt__(self, other: "_Found") -> bool:
+        return self.deviance < other.deviance
+
+
 def maximise_likelihood(
     predict: Predict,
     counts: Counts,
@@ -54,33 +71,14 @@ def maximise_likelihood(
     starts: int = 4,
     progress: Progress = silent,
 ) -> Optimum:
-    """The best of `starts` searches. `predict` gives the class probabilities of `counts`."""
-    bounds = _bounds(parameters)
-    scales = np.array([p.scale for p in parameters])
+    """The best of `starts` searches. `predict` gives the class probabilities of `counts`.
+
+    Parameters that start at zero are taken for sizes of effects. If there are others too, each
+    start fits the sizes alone, and the best quarter of the starts go on to fit everything.
+    """
 
     def residuals(values: np.ndarray) -> np.ndarray:
         return counts.residuals(predict(values))
-
-    def search(start: np.ndarray) -> tuple[float, np.ndarray, bool]:
-        costs: list[float] = []
-
-        def jacobian(values: np.ndarray) -> np.ndarray:
-            here, slopes = derivatives(residuals, values, parameters)
-            costs.append(here @ here / 2)
-            return slopes
-
-        found = least_squares(
-            lambda values: residuals(values[None])[0],
-            start,
-            jacobian,
-            bounds,
-            x_scale=scales,
-            ftol=1e-9,
-            max_nfev=_MAX_STEPS,
-        )
-        # Along a ridge the solver may run out of steps long after the likelihood stopped rising.
-        settled = len(costs) > 50 and costs[-50] - found.cost < _SETTLED
-        return found.cost, found.x, bool(found.success or settled)
 
     points = _starting_points(parameters, starts)
     sound = points[np.isfinite(predict(points)).all(axis=1)]
@@ -89,12 +87,111 @@ def maximise_likelihood(
             "the model gives no finite shares at the parameters' starting values",
             "Run `bmiflow check` on it, or choose other starts.",
         )
-    cost, values, converged = min(
-        map(search, progress(sound, "Fitting from each start", len(sound))), key=lambda s: s[0]
+    effects = np.array([not p.start for p in parameters])
+    nested = effects.any() and not effects.all()
+    found = sorted(
+        descend(residuals, parameters, start, effects if nested else None)
+        for start in progress(sound, "Fitting from each start", len(sound))
     )
-    probabilities = predict(values[None])[0]
+    if nested:
+        found = [_nested(residuals, parameters, one, effects) for one in found[: ceil(starts / 4)]]
+    best = descend(residuals, parameters, min(found).values, tolerance=1e-8)
+    probabilities = predict(best.values[None])[0]
     log_likelihood = float(counts.log_likelihood(probabilities))
-    return Optimum(tuple(parameters), values, probabilities, log_likelihood, 2 * cost, converged)
+    return Optimum(
+        tuple(parameters), best.values, probabilities, log_likelihood, best.deviance, best.converged
+    )
+
+
+def descend(
+    residuals: Predict,
+    parameters: Sequence[Parameter],
+    start: np.ndarray,
+    free: np.ndarray | None = None,
+    tolerance: float = _ROUGH,
+) -> _Found:
+    """The nearest least sum of squares, moving the parameters that `free` marks, or all."""
+    free = np.ones(len(start), bool) if free is None else free
+    moved = list(compress(parameters, free))
+
+    def among_free(values: np.ndarray) -> np.ndarray:
+        return residuals(_with(start, free, values))
+
+    found, converged = _least_squares(
+        lambda values: among_free(values[None])[0],
+        lambda values: derivatives(among_free, values, moved),
+        start[free],
+        moved,
+        tolerance,
+    )
+    slopes = found.jac[:, found.active_mask == 0]
+    return _Found(_with(start, free, found.x), found.fun, slopes, converged)
+
+
+def _nested(
+    residuals: Predict, parameters: Sequence[Parameter], best: _Found, effects: np.ndarray
+) -> _Found:
+    """Variable projection: refit the sizes of the `effects` at each trial of the other parameters.
+
+    A size and its power, like B6 and B7, lie along a curved ridge that takes hundreds of steps to
+    follow when they move together. For a given power, the sizes take about ten.
+    """
+    shapes = list(compress(parameters, ~effects))
+    start = np.where(effects, 0.0, best.values)
+
+    def refit(values: np.ndarray) -> np.ndarray:
+        nonlocal best
+        if np.array_equal(values, best.values[~effects]):
+            return best.residuals
+        points = np.array([_with(sizes, ~effects, values) for sizes in (best.values, start)])
+        nearer = points[np.square(residuals(points)).sum(axis=1).argmin()]
+        found = descend(residuals, parameters, nearer, effects)
+        best = min(best, found)
+        return found.residuals
+
+    def projected(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        here, slopes = derivatives(
+            lambda trials: residuals(_with(best.values, ~effects, trials)), values, shapes
+        )
+        return here, slopes - best.slopes @ np.linalg.lstsq(best.slopes, slopes)[0]
+
+    _least_squares(refit, projected, start[~effects], shapes, _ROUGH)
+    return best
+
+
+def _least_squares(
+    residuals: Callable[[np.ndarray], np.ndarray],
+    with_slopes: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    start: np.ndarray,
+    parameters: Sequence[Parameter],
+    tolerance: float,
+) -> tuple[OptimizeResult, bool]:
+    costs: list[float] = []
+
+    def jacobian(values: np.ndarray) -> np.ndarray:
+        here, slopes = with_slopes(values)
+        costs.append(here @ here / 2)
+        return slopes
+
+    found = least_squares(
+        residuals,
+        start,
+        jacobian,
+        _bounds(parameters),
+        x_scale=np.array([p.scale for p in parameters]),
+        ftol=tolerance,
+        xtol=1e-13,  # a nearly empty class makes the first steps tiny
+        max_nfev=_MAX_STEPS,
+    )
+    # Along a ridge the solver may run out of steps long after the likelihood stopped rising.
+    return found, bool(found.success or (len(costs) > 50 and costs[-50] - found.cost < _SETTLED))
+
+
+def _with(point: np.ndarray, where: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The point with other values in the marked places, once for each row of them."""
+    points = np.tile(point, (*values.shape[:-1], 1))
+    points[..., where] = values
+    return points
 
 
 def derivatives(
