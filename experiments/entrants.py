@@ -40,8 +40,8 @@ def child_entrants(
 ) -> pd.DataFrame:
     """The `stage = entrants` rows of a class table, from child prevalence.
 
-    `children` is as for `harmonize`, with a `year` and, if wanted, a `group`. With `adults`, a class
-    table, the result is that table with entrants for each of its groups, ready for `calibrate`.
+    `children` is as for `harmonize`, with a `year` and, if wanted, a `group`. With `adults`, a
+    class table, the result is that table with entrants for each group, ready for `calibrate`.
     """
     layout = Layout({}, False, overweight_excludes_obesity, fractions, completed_ages)
     cohorts = read_cohorts(children, from_, layout)

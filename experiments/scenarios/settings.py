@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from bmiflow.calibration.parameters import Search
@@ -19,6 +18,7 @@ from bmiflow.models.adults.classes import MAX_SPLIT
 BASELINE = "baseline"
 MOST_KCAL = 1000
 MOST_SCENARIOS = 100
+_MOMENT = 1e-6  # years
 
 Year = Annotated[float, Field(ge=1800, le=2200)]
 Names = Annotated[
@@ -104,6 +104,12 @@ class Scenario(Settings):
     def changes_intake(self) -> bool:
         return self.intake_change_kcal is not None or self.target_obesity is not None
 
+    @property
+    def turning_points(self) -> np.ndarray:
+        """The years between which `in_force` runs straight."""
+        jumps = np.array([year for year in (self.start, self.until) if year is not None])
+        return np.unique([*(jumps - _MOMENT), *jumps, (self.start or 0) + self.phase_in_years])
+
     def in_force(self, years: np.ndarray) -> np.ndarray:
         """From 0 to 1: how much of the scenario applies in these years."""
         since = np.asarray(years) - (self.start or 0)
@@ -152,10 +158,8 @@ class ScenarioFile:
             raise InputError(problem, error.cure, self.source, place) from None
 
 
-def read_scenarios(source: ScenarioSource | ScenarioFile | None) -> ScenarioFile:
-    """From a TOML file, from a dict of its tables, or from a dict of scenarios alone."""
-    if isinstance(source, ScenarioFile):
-        return source
+def read_scenarios(source: ScenarioSource | None, default: str = "scenario") -> ScenarioFile:
+    """From a TOML file, from a dict of its tables, or from a dict of the `default` kind alone."""
     if isinstance(source, str | Path):
         tables, label, folder = read_settings(source, _Tables), str(source), Path(source).parent
         if not tables.scenario and not tables.rival:
@@ -163,24 +167,10 @@ def read_scenarios(source: ScenarioSource | ScenarioFile | None) -> ScenarioFile
     else:
         label, folder, given = "the scenarios", Path(), source or {}
         whole = isinstance(given, Mapping) and set(given) <= set(_Tables.model_fields)
-        tables = validate(given if whole else {"scenario": given}, _Tables, label)
+        tables = validate(given if whole else {default: given}, _Tables, label)
     for kind, names in (("scenario", tables.scenario), ("rival", tables.rival)):
         for name in names:
             if name.strip().casefold() in (BASELINE, ""):
                 cure = f"Give it another name: '{BASELINE}' is the run itself, and is always shown."
                 raise InputError(f"a {kind} cannot be called '{name}'", cure, label)
     return ScenarioFile(tables.scenario, tables.rival, label, folder)
-
-
-def as_param(name: str, value: Any) -> Any:
-    """A value under `set`, as `Model.run` takes it. Pairs of numbers are a lookup's points."""
-    if isinstance(value, pd.Series | pd.DataFrame):
-        return value
-    try:
-        if np.isfinite(numbers := np.asarray(value, dtype=float)).all() and numbers.size:
-            is_table = numbers.ndim == 2 and numbers.shape[1] == 2
-            return pd.Series(numbers[:, 1], numbers[:, 0]) if is_table else numbers
-    except (TypeError, ValueError, OverflowError):
-        pass
-    cure = "Give a number, a list of numbers, or a lookup's points as [[x, y], [x, y]]."
-    raise InputError(f"'{name}' is set to {str(value)[:60]!r}", cure)

@@ -5,7 +5,7 @@ keeps its fitted or drawn value, so the years before the scenario are exactly th
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -32,19 +32,23 @@ WEIGHT = "\1in force"  # from 0 to 1. No name in a model can start with this cha
 _WHOLE_RUN = "Leave out 'from', and it holds for the whole run."
 
 
-def switched(model: Model, params: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
-    """The model with a twin for each variable in `params`, and `params` as set on the twins."""
+def check_switchable(model: Model, names: Iterable[str]) -> None:
     if model.engine != "compiled":
         problem = "cannot be compiled, so its values cannot be changed from a given year"
         raise InputError(problem, _WHOLE_RUN, model.path)
-    keys, on_twins = set(), {}
-    for name, value in params.items():
-        variable = select(model.system, name).variable
+    for variable in (select(model.system, name).variable for name in names):
         if variable.kind == "stock" or variable.key in CONTROLS:
             raise InputError(f"'{variable.name}' can only be set when the run starts", _WHOLE_RUN)
+
+
+def switched(model: Model, params: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """The model with a twin for each variable in `params`, and `params` as set on the twins."""
+    check_switchable(model, params)
+    keys, on_twins = set(), {}
+    for name, value in params.items():
+        keys.add(key := select(model.system, name).variable.key)
         subscripts = "" if name in model else name[name.rindex("[") :]
-        on_twins[_twin(model, variable.key) + subscripts] = value
-        keys.add(variable.key)
+        on_twins[_twin(model, key) + subscripts] = value
     return _with_twins(model, frozenset(keys)), on_twins
 
 

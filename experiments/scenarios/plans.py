@@ -1,0 +1,177 @@
+"""Scenarios checked against a run, with every file that they name already read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bmiflow.calibration.run import Run
+from bmiflow.data.classes import Group, Wave
+from bmiflow.data.errors import InputError, notify, suggest
+from bmiflow.data.labels import parse_range
+from bmiflow.experiments.entrants import entrants_of, read_cohorts
+from bmiflow.experiments.rules import rules_of
+from bmiflow.experiments.scenarios.childhood import Screened, screened, thresholds_of
+from bmiflow.experiments.scenarios.settings import Scenario, ScenarioFile
+from bmiflow.experiments.scenarios.switch import check_switchable
+from bmiflow.experiments.scenarios.values import checked, edits, key_of
+from bmiflow.models.adults.classes import class_edges
+from bmiflow.models.adults.inputs import ENTRANTS
+from bmiflow.models.changes import read_changes
+from bmiflow.models.growth.published import Layout
+from bmiflow.models.model import Model
+from bmiflow.models.screening.presets import load_cohorts
+
+INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time", "change end"
+FROM_BMI, TO_BMI, REACH = "change from BMI", "change to BMI", "reach"
+_PRINTED_GAP = 0.11  # 25-29.9 reaches up to 30
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`params` apply while the scenario is in force, and `before` undoes a model's edits until then.
+
+    `rebuilt` are the keys of variables that are no longer inputs in `model`, which is None for the
+    run's own. `reach` says whose intake changes.
+    """
+
+    name: str
+    scenario: Scenario
+    groups: dict[str, Group]
+    model: Model | None = None
+    rebuilt: set[str] = field(default_factory=set)
+    before: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
+    reach: dict[str, Any] = field(default_factory=dict)
+    screened: Screened | None = None
+    children: dict[str, tuple[Wave, ...]] = field(default_factory=dict)
+
+
+def chosen_groups(run: Run, names: str | Sequence[str] | None) -> list[str]:
+    """The run's own spelling of these groups, or all of its groups."""
+    known = {name.casefold(): name for name in run.groups}
+    wanted = [names] if isinstance(names, str) else list(names or run.groups)
+    for name in wanted:
+        if name.casefold() not in known:
+            raise InputError(f"the run has no group '{name}'", suggest(name, run.groups))
+    return list(dict.fromkeys(known[name.casefold()] for name in wanted))
+
+
+def plans_of(run: Run, file: ScenarioFile, groups: Sequence[str]) -> list[Plan]:
+    cohorts = cache(load_cohorts)
+    return [_plan(run, file, name, groups, cohorts) for name in file.scenarios]
+
+
+def _plan(run: Run, file: ScenarioFile, name: str, shown: Sequence[str], cohorts: Callable) -> Plan:
+    scenario, place = file.scenarios[name], f"scenario.{name}"
+    with file.at(f"{place}.groups"):
+        groups = {
+            g: run.study.surveys[g] for g in chosen_groups(run, scenario.groups) if g in shown
+        }
+    plan = Plan(name, scenario, groups)
+    if scenario.model:
+        with file.at(f"{place}.model"):
+            plan = _in_model(run, plan, file.path(scenario.model))
+    model = plan.model or run.model
+    with file.at(f"{place}.changes"):
+        loaded = checked(
+            model, read_changes(file.path(scenario.changes)) if scenario.changes else {}
+        )
+    with file.at(f"{place}.set"):
+        plan = replace(plan, params=plan.params | loaded | checked(model, scenario.constants))
+    with file.at(place):
+        if scenario.start is not None and plan.params:
+            check_switchable(model, plan.params)
+        if scenario.changes_intake:
+            _check_intake(run, model, plan)
+        if scenario.screening or scenario.children:
+            _require(model, (ENTRANTS, "band from"), "a link from childhood")
+    with file.at(f"{place}.classes"):
+        plan = replace(plan, reach=_reach(run, model, scenario.classes) if scenario.classes else {})
+    if children := scenario.children:
+        with file.at(f"{place}.children"):
+            flags = (
+                children.overweight_excludes_obesity,
+                children.fractions,
+                children.completed_ages,
+            )
+            found = read_cohorts(
+                file.path(children.file), children.reference, Layout({}, False, *flags)
+            )
+            plan = replace(plan, children={g.name: entrants_of(g, found) for g in groups.values()})
+    if policy := scenario.screening:
+        with file.at(f"{place}.screening"):
+            young = cohorts(
+                policy.preset,
+                model=policy.model and file.path(policy.model),
+                changes=policy.changes and file.path(policy.changes),
+                effect=policy.effect,
+                compliance=policy.compliance,
+            )
+            thresholds = thresholds_of(policy, young, file.path)
+            cuts = np.asarray(model.value("band from"))[1:]
+            plan = replace(plan, screened=screened(scenario, young, thresholds, cuts))
+    return plan
+
+
+def _in_model(run: Run, plan: Plan, path: Any) -> Plan:
+    model = replace(run.study, sources={**run.study.sources, "model": path}).model
+    class_edges(model)
+    rules_of(model)
+    values, rebuilt = edits(run, model)
+    fitted = {key_of(name): name for fit in run.fits.values() for name in fit.changes}
+    if displaced := [
+        fitted[key] for key in (*map(key_of, values), *sorted(rebuilt)) if key in fitted
+    ]:
+        notify(f"{path}: its edits to {', '.join(displaced)} take the place of each group's fit.")
+    before = {name: run.model.value(name) for name in values}
+    return replace(plan, model=model, rebuilt=rebuilt, before=before, params=values)
+
+
+def _require(model: Model, names: Sequence[str], what: str) -> None:
+    if missing := [name for name in names if name not in model]:
+        cure = "Copy it, with what uses it, from `bmiflow new`'s model."
+        raise InputError(f"has no variable '{missing[0]}', which {what} needs", cure, model.path)
+
+
+def _check_intake(run: Run, model: Model, plan: Plan) -> None:
+    _require(model, inputs := (INTAKE, START, PHASE_IN, END), "a change of intake")
+    inputs += (FROM_BMI, TO_BMI) * bool(plan.scenario.classes)  # type: ignore[assignment]
+    if twice := [name for name in plan.params if key_of(name) in map(key_of, inputs)]:
+        problem = f"'{twice[0]}' is set, but the scenario's change of intake sets it too"
+        raise InputError(problem, "Keep one of the two.")
+    if INTAKE in run.model and run.study.constants.get(INTAKE, run.model.value(INTAKE)):
+        problem = f"the run has an '{INTAKE}' of its own, and the model holds only one"
+        raise InputError(problem, "Calibrate with it at 0, and make it a scenario.")
+
+
+def _reach(run: Run, model: Model, classes: Sequence[str]) -> dict[str, Any]:
+    """The model's inputs for classes named by BMI, as in `30+`, or by element, as in `c7`."""
+    _require(model, (FROM_BMI, TO_BMI, REACH), "'classes'")
+    edges = class_edges(model, run.study.constants)
+    elements = [e.casefold() for e in model.subscripts[model.variable("share").dims[0]]]
+    spans: list[list[float]] = []
+    for low, high in sorted(_span(label, elements, edges) for label in classes):
+        if spans and low <= spans[-1][1]:
+            spans[-1][1] = max(high, spans[-1][1])
+        else:
+            spans.append([low, high])
+    lows, highs = np.array(spans).T
+    if len(spans) == 1:
+        return {FROM_BMI: lows[0], TO_BMI: highs[0]}
+    simulate = model.simulator([REACH], [model.value("INITIAL TIME")])
+    return {REACH: simulate({FROM_BMI: lows, TO_BMI: highs})[REACH].sum(axis=(0, 1))}
+
+
+def _span(label: str, elements: list[str], edges: np.ndarray) -> tuple[float, float]:
+    if label.casefold() in elements:
+        at = elements.index(label.casefold())
+        return edges[at], edges[at + 1]
+    low, high = parse_range(label) or (0, 0)
+    high = np.ceil(high) if high < edges[-1] and np.ceil(high) - high < _PRINTED_GAP else high
+    if not max(low, edges[0]) < min(high, edges[-1]):
+        cure = f"Write BMIs such as 25-30 or 30+, or a class from {elements[0]} to {elements[-1]}."
+        raise InputError(f"'{label}' names none of the model's classes", cure)
+    return max(low, edges[0]), min(high, edges[-1])
