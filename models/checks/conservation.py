@@ -1,0 +1,103 @@
+"""Checking that a BMI model neither makes nor loses people, but by its entries and exits."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from bmiflow.models.checks.finding import Finding
+from bmiflow.models.checks.structure import flows, rate, terms, visible
+from bmiflow.models.checks.trial import Trial
+from bmiflow.models.model import load_text
+from bmiflow.models.vensim.tree import Definition, Ref, System, positions
+
+# By the first word of the stock's name: the first words of its entries and exits, and of its moves.
+_KINDS = {
+    "population": (("entering", "leaving", "dying"), ("moving", "arriving")),
+    "children": (("entering", "dying"), ("leaving", "arriving", "moving")),
+}
+_ROUNDING = 1e-9  # of all the people
+_VALUES = 20_000_000
+
+
+def conservation(trial: Trial) -> Iterator[Finding]:
+    """Each step's change in the total is set against the flows that enter and leave."""
+    model, system = trial.model, trial.model.system
+    if not (stocks := _stocks_of_people(system)):
+        return
+    if system.method != "euler":  # only under Euler is a step's change the flow at its start
+        model = load_text(re.sub(r"(?m)^15:.*", "", model.text), model.path)
+    outer, inner = _KINDS.get(_first_word(stocks[0].key), _KINDS["population"])
+    keys = dict.fromkeys(key for stock in stocks for key in flows(system, stock))
+    saved = [*stocks, *(system.definitions[key] for key in keys)]
+    most = _VALUES // sum(variable.size for variable in saved)
+    times = trial.start + trial.step * np.arange(min(trial.steps + 1, most))
+    results = model.run(trial.params, [variable.name for variable in saved], times)
+    values = {v.key: results[list(model.variable(v.name).columns)].to_numpy() for v in saved}
+    added = {key: np.zeros(len(times)) for key in keys}
+    total = np.zeros(len(times))
+    for stock in stocks:
+        for equation in stock.equations:
+            total += values[stock.key][:, positions(equation.target, stock.shape).ravel()].sum(
+                axis=1
+            )
+            for sign, term in terms(net) if (net := rate(equation.formula)) else ():
+                if isinstance(term, Ref) and term.key in keys:
+                    read = positions(
+                        term.indices, system.definitions[term.key].shape, equation.axes
+                    )
+                    added[term.key] += sign * values[term.key][:, read.ravel()].sum(axis=1)
+    gains = {key: trial.step * np.append(0, np.cumsum(own[:-1])) for key, own in added.items()}
+    moves = [key for key in keys if _first_word(key) in inner]
+    others = [key for key in keys if _first_word(key) not in (*outer, *inner)]
+    others = [key for key in others if not _goes_to_another_stock(system, stocks, key)]
+
+    def report(gain: np.ndarray, severity: str, how: str, cure: str) -> Iterator[Finding]:
+        if (off := np.abs(gain) > _ROUNDING * np.maximum.accumulate(np.abs(total))).any():
+            last = np.flatnonzero(off)[-1]
+            problem = (
+                f"people are not conserved: from time {times[off.argmax() - 1]:.10g} they are "
+                f"{'gained' if gain[last] > 0 else 'lost'} {how}, by time {times[last]:.10g} "
+                f"{100 * abs(gain[last]) / (abs(total[0]) or abs(total).max()):.3g}% as many as "
+                "there were at the start"
+            )
+            yield Finding(severity, "conservation", stocks[0].line, stocks[0].name, problem, cure)
+
+    def together(chosen: list[str]) -> np.ndarray:
+        return sum((gains[key] for key in chosen), np.zeros(len(times)))
+
+    def listed(chosen: list[str]) -> str:
+        return ", ".join(f"'{system.definitions[key].name}'" for key in chosen[:6])
+
+    rename = f"start its name with {' or '.join(map(repr, outer))}"
+    cure = "See that all who go from one class arrive in another, at both ends of the range too."
+    yield from report(together(moves), "error", f"between classes ({listed(moves)})", cure)
+    cure = f"Remove that term, or make it a flow of its own and {rename}."
+    unnamed = total - total[0] - together(list(keys))
+    yield from report(unnamed, "error", "through a term of its equation that is not a flow", cure)
+    cure = f"If a flow is meant as a way in or out, {rename}."
+    yield from report(together(others), "warning", f"through {listed(others)}", cure)
+
+
+def _stocks_of_people(system: System) -> list[Definition]:
+    """In a model with a variable for BMI: the shipped models' stocks, or any of people by class."""
+    variables = visible(system)
+    if not any("bmi" in variable.key.split() for variable in variables):
+        return []
+    stocks = [variable for variable in variables if rate(variable.equations[0].formula)]
+    named = [stock for stock in stocks if _first_word(stock.key) in _KINDS]
+    keys = {variable.key for variable in variables}
+    if named or "mean bmi" not in keys:
+        return named
+    moved = [s for s in stocks if {"arriving", "moving"} & set(map(_first_word, flows(system, s)))]
+    return moved[:1]
+
+
+def _goes_to_another_stock(system: System, stocks: list[Definition], flow: str) -> bool:
+    sign = sum(flows(system, stock).get(flow, 0) for stock in stocks)
+    rest = (v for v in visible(system) if v.kind == "stock" and v not in stocks)
+    return any(flows(system, stock).get(flow) == -sign for stock in rest)
+
+
+def _first_word(key: str) -> str:
+    return key.partition(" ")[0]

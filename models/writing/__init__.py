@@ -1,0 +1,1 @@
+"""Writing Vensim models: equations, values and diagrams."""
