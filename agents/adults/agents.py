@@ -36,7 +36,7 @@ class Adult(mesa.Agent):
 
     def expenditure(self) -> float:
         """The intake in kcal/day that would hold this weight."""
-        return self.model._now.body.expenditure(self.fat_kg, self.lean_kg, self.female)
+        return self.model._now.body.expenditure(self.bmi, self.fat_kg, self.lean_kg, self.female)
 
     def energy_gap(self) -> float:
         """The fitted or future gap in kcal/day. Unlike a change of intake, it does not close."""

@@ -50,7 +50,7 @@ class AdultArrays:
         area, fat, lean, female, added_upkeep = people
         body, weight = now.body, fat + lean
         bmi, lean_share = weight / area, body.lean_share(fat)
-        gap = now.gap.kcal(bmi, body.expenditure(fat, lean, female))
+        gap = now.gap.kcal(bmi, body.expenditure(bmi, fat, lean, female))
         reached = weight + gap * now.days / body.kcal_per_kg(lean_share)
         if responding := now.intake_change or added_upkeep.any():
             change = now.intake_change * ((bmi >= now.change_from_bmi) & (bmi <= now.change_to_bmi))

@@ -16,6 +16,9 @@ class Body:
 
     female_base_expenditure: float
     male_base_expenditure: float
+    female_base_slope: float
+    male_base_slope: float
+    base_bmi: float
     lean_upkeep: float
     fat_upkeep: float
     activity_cost: float
@@ -26,10 +29,13 @@ class Body:
     fat_building_cost: float
     forbes_constant: float
 
-    def expenditure(self, fat_kg: Values, lean_kg: Values, female: Values) -> Values:
+    def expenditure(self, bmi: Values, fat_kg: Values, lean_kg: Values, female: Values) -> Values:
         """The intake in kcal/day that holds this body steady."""
-        male = self.male_base_expenditure
-        base = male + female * (self.female_base_expenditure - male)
+        above = bmi - self.base_bmi
+        male = self.male_base_expenditure + self.male_base_slope * above
+        base = male + female * (
+            self.female_base_expenditure + self.female_base_slope * above - male
+        )
         fat = (self.fat_upkeep + self.activity_cost) * fat_kg
         lean = (self.lean_upkeep + self.activity_cost) * lean_kg
         return (base + fat + lean) / (1 - self.thermogenesis)

@@ -17,6 +17,7 @@ Table = tuple[np.ndarray, np.ndarray]
 BODY = tuple(field.name.replace("_", " ") for field in fields(Body))
 COEFFICIENTS = tuple(f"b{i}" for i in range(1, 9))
 RATES = ("entry rate table", "leaving rate table", "death rate table")
+_ZERO_IF_ABSENT = (*COEFFICIENTS, *RATES, "female base slope", "male base slope")
 NUMBERS = (
     *BODY,
     *COEFFICIENTS,
@@ -52,6 +53,9 @@ class Inputs:
 
 def read_inputs(model: Model, params: Params | None = None) -> Inputs:
     """A term or rate that the model has lost is zero; any other such input is as shipped."""
+    if not is_readable(model, INITIAL):
+        problem = f"has no lookup '{INITIAL}', from which the agents start"
+        raise InputError(problem, "Give an adult BMI model, as `bmiflow new` writes.", model.path)
     changes = [
         check_change(model.system, select(model.system, name), value)
         for name, value in (params or {}).items()
@@ -60,7 +64,7 @@ def read_inputs(model: Model, params: Params | None = None) -> Inputs:
     for name in NAMES:
         if is_readable(model, name):
             tables[name] = _tables(model, name, changes)
-        elif name in (*COEFFICIENTS, *RATES):
+        elif name in _ZERO_IF_ABSENT:
             tables[name] = [_point(0.0)]
         else:
             tables[name] = _tables(shipped_model(), name, [])

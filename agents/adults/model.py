@@ -17,8 +17,9 @@ from bmiflow.agents.adults.conditions import (
     first_adults,
     steps_between,
 )
-from bmiflow.agents.adults.inputs import Inputs, read_inputs
-from bmiflow.data.errors import InputError
+from bmiflow.agents.adults.edits import find_edits, quoted
+from bmiflow.agents.adults.inputs import read_inputs
+from bmiflow.data.errors import InputError, notify
 from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.engine.params import Params
 from bmiflow.models.model import load
@@ -51,9 +52,11 @@ class AdultPopulation(mesa.Model):
             raise InputError(f"cannot make {agents!r} Mesa agents", cure)
         if not 0 < time_step < inf:
             raise InputError(f"the time step is {time_step}", "Give years, above zero.")
-        if not isinstance(inputs := model, Inputs):
-            inputs = read_inputs(shipped_model() if model is None else load(model), params)
-        self._inputs, self.time_step = inputs, time_step
+        model = shipped_model() if model is None else load(model)
+        self._inputs = inputs = read_inputs(model, params)
+        if type(self) is AdultPopulation and (names := find_edits(model, params).names):
+            notify(f"The agents do not follow the model's edits to {quoted(names)}.")
+        self.time_step = time_step
         self.year = self._step_end = inputs.at("initial time")
         self._now = conditions_from(inputs, self.year, time_step)
         self._hazards = [values.tolist() for values in inputs.table("hazard ratio table")]

@@ -1,16 +1,20 @@
 """The BMI classes of an adult model, and cutting each of them into parts."""
 
 import re
+from collections.abc import Iterator
 from math import ceil
 
 import numpy as np
 
 from bmiflow.data.errors import InputError
 from bmiflow.models.model import Model, load_text
+from bmiflow.models.vensim.tree import Number, Ref, name_key, walk
 
 BY_CLASS = ("share", "lower edge", "upper edge", "energy gap")
 TOTALS = ("mean BMI", "obesity", "mean energy gap", "maintenance gap")
 MAX_SPLIT = 16
+_RANGES = ("class", "lower", "upper", "top")
+_CURE = "Write the finer classes into the model yourself, and leave out --split."
 
 
 def class_edges(model: Model, changes: dict | None = None) -> np.ndarray:
@@ -42,10 +46,19 @@ def split_classes(model: Model, parts: int, *, smooth: bool = False) -> Model:
     """
     if parts == 1:
         return model
+    if name := next(_picking_classes(model), None):
+        raise InputError(
+            f"cannot be split, since '{name}' picks classes by name", _CURE, model.path
+        )
     edges = class_edges(model)
-    count = (len(edges) - 1) * parts
-    lower = np.interp(np.arange(count) / parts, np.arange(len(edges)), edges)
+    lower = np.interp(np.arange((len(edges) - 1) * parts) / parts, np.arange(len(edges)), edges)
     step = float(model.value("TIME STEP")) / (parts * (ceil(parts / 2) if smooth else 1))
+    return with_classes(model, lower, step)
+
+
+def with_classes(model: Model, lower: np.ndarray, step: float) -> Model:
+    """The model with these lower edges and this time step."""
+    count = len(lower)
     definitions = {
         r"Class\s*:": f"Class:\n\t(c1-c{count})",
         r"Lower\s*:": f"Lower:\n\t(c1-c{count - 1}) -> Upper",
@@ -55,16 +68,33 @@ def split_classes(model: Model, parts: int, *, smooth: bool = False) -> Model:
         + ",".join(f"{edge:.12g}" for edge in lower),
         r"TIME[ _]+STEP\s*=": f"TIME STEP  = {step!r}",
     }
-    cure = "Write the finer classes into the model yourself, and leave out --split."
     text = model.text
     for start, definition in definitions.items():
         text, found = re.subn(rf"(?im)(?<=\|)(\s*){start}[^~]*", rf"\1{definition}\n\t", text)
         if found != 1:
             name = re.split(r"[:=]", definition)[0].strip()
-            raise InputError(f"has no single definition of '{name}' to split", cure, model.path)
-    if named := re.search(r"(?i)\[[^\]~]*?\b(c(?!1\b)\d+)\b[^\]~]*\]", text):
-        raise InputError(f"names the class {named[1]}, so it cannot be split", cure, model.path)
+            raise InputError(f"has no single definition of '{name}' to split", _CURE, model.path)
     try:
-        return load_text(text, model.path)
+        return load_text(text, model.path, engine="auto" if model.engine == "compiled" else "pysd")
     except InputError as error:
-        raise InputError(f"cannot be split: {error.problem}", cure, model.path) from None
+        raise InputError(f"cannot be split: {error.problem}", _CURE, model.path) from None
+
+
+def _picking_classes(model: Model) -> Iterator[str]:
+    """Ranges and variables that would mean other people once the classes are numbered anew."""
+    ranges, definitions = model.subscripts, model.system.definitions
+    classes = next((set(own) for name, own in ranges.items() if name_key(name) == "class"), set())
+    of_classes = {name for name, own in ranges.items() if set(own) <= classes}
+    for name in sorted(of_classes):
+        if name_key(name) not in _RANGES and set(ranges[name]) != classes:
+            yield name
+    for variable in definitions.values():
+        for equation in variable.equations:
+            uses = [part for part in walk(equation.formula) if isinstance(part, Ref)]
+            first = all(index.axis or index.positions == (0,) for index in equation.target)
+            if not (first and equation.formula == Number(0)):  # nothing comes from below the first
+                uses.append(Ref(variable.key, equation.target))
+            for use in (use for use in uses if use.indices):
+                dims = zip(definitions[use.key].dims, use.indices, strict=False)
+                if any(dim in of_classes and index.axis is None for dim, index in dims):
+                    yield variable.name

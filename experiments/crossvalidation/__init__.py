@@ -1,0 +1,1 @@
+"""The class flows of a fitted model, set beside agents with the same inputs."""
