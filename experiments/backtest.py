@@ -26,8 +26,8 @@ COLUMNS = {
     "chosen": bool,
     **dict.fromkeys(("forecast", "observed", "sampling_error", "fit_error", "gap_error"), float),
 }
-_MAX_CUTOFFS = 6
-_RECENT_YEARS = 25
+_FEW_CUTOFFS, _MAX_CUTOFFS = 2, 6
+_RECENT_YEARS = 20
 _POWER = "B7"
 
 
@@ -74,9 +74,8 @@ def cutoffs(group: Group) -> list[float]:
     """Recent surveys that have another after them, and two before them unless none does."""
     years = np.array([wave.year for wave in group.adults])
     usable = years[2:-1] if len(years) > 3 else years[1:-1]
-    usable = usable[
-        min(np.searchsorted(usable, years[-1] - _RECENT_YEARS), max(len(usable) - 3, 0)) :
-    ]
+    recent = usable[usable >= years[-1] - _RECENT_YEARS]
+    usable = usable[-max(len(recent), _FEW_CUTOFFS) :]
     picks = np.linspace(0, len(usable) - 1, min(len(usable), _MAX_CUTOFFS)).round().astype(int)
     return usable[picks].tolist()
 

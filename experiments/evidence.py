@@ -5,18 +5,22 @@ import pandas as pd
 
 from bmiflow.experiments.rules import AS_WRITTEN, RULES
 
+_HALF_LIFE_YEARS = 5.0
+_HEAD_START = 0.5  # of a survey's standard error
 _SPREADS_KCAL = np.geomspace(0.5, 32, 121)
 _USUAL_SPREAD_KCAL, _DOUBT = 4.0, 0.5  # a log-normal prior's median, and its sigma
 
 
 def best_rule(scores: pd.DataFrame) -> str:
-    """The model's own rule, unless another beats it by more than two standard errors."""
+    """The least mean absolute error, with later cut-offs counting more and a head start for the
+    model's own rule, so that noise does not choose."""
     scores = scores[scores.method.isin(list(RULES))]
     errors = (scores.forecast - scores.observed).abs().groupby([scores.cutoff, scores.method])
     by_cutoff = errors.mean().unstack()
-    gains = by_cutoff.rsub(by_cutoff[AS_WRITTEN], axis="index")
-    clear = gains.mean()[gains.mean() > 2 * gains.sem()]
-    return str(clear.idxmax()) if len(clear) and len(gains) > 2 else AS_WRITTEN
+    weights = 0.5 ** ((by_cutoff.index.max() - by_cutoff.index.to_numpy()) / _HALF_LIFE_YEARS)
+    means = by_cutoff.mul(weights / weights.sum(), axis="index").sum(skipna=False)
+    means[AS_WRITTEN] -= _HEAD_START * scores.sampling_error.mean()
+    return str(means.idxmin())
 
 
 def spread_quantiles(scores: pd.DataFrame, levels: np.ndarray) -> np.ndarray:

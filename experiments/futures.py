@@ -15,6 +15,7 @@ from bmiflow.calibration.delta import Delta
 from bmiflow.calibration.problem import Batch
 from bmiflow.data.classes import Group
 from bmiflow.data.errors import InputError
+from bmiflow.experiments.resuming import simulate_from
 from bmiflow.experiments.rules import (
     MAX_YEARS_AHEAD,
     SHIFT,
@@ -77,11 +78,7 @@ class Future:
 
     def years(self, to: float) -> np.ndarray:
         """Each whole year from the last survey on."""
-        first, latest = np.ceil(self.last_survey), np.floor(self.last_survey + MAX_YEARS_AHEAD)
-        if not first <= to <= latest:
-            problem = f"cannot go to {to:g} from a last survey in {self.last_survey:g}"
-            raise InputError(problem, f"Give a year from {first:g} to {latest:g}.")
-        return np.arange(first, np.floor(to) + 1)
+        return whole_years(self.last_survey, to)
 
     def changed(
         self, params: Mapping[str, Any] | None = None, model: Model | None = None
@@ -138,7 +135,7 @@ class Future:
         """A run for each row of `shifts`: additions to the gap at `YEARS_AHEAD`, in kcal/day."""
         table = self.params[SHIFT]
         batch = {SHIFT: table.to_numpy() + shifts @ _regrid(YEARS_AHEAD, table.index)}
-        return self.model.simulator(outputs, years, self.params)(batch)
+        return simulate_from(self.model, self.params, outputs, years, batch, self.last_survey)
 
     def drawn(self, spreads: np.ndarray, random: np.random.Generator) -> "Future":
         """With a draw for each of `spreads`, the shift's standard deviations in kcal/day."""
@@ -160,6 +157,14 @@ class Future:
         mix = (axes * signs).T[:_DIRECTIONS]
         errors = {name: np.tensordot(mix, rows, 1) for name, rows in self.errors.items()}
         return replace(self, errors=errors)
+
+
+def whole_years(last_survey: float, to: float) -> np.ndarray:
+    first, latest = np.ceil(last_survey), np.floor(last_survey + MAX_YEARS_AHEAD)
+    if not first <= to <= latest:
+        problem = f"cannot go to {to:g} from a last survey in {last_survey:g}"
+        raise InputError(problem, f"Give a year from {first:g} to {latest:g}.")
+    return np.arange(first, np.floor(to) + 1)
 
 
 def future_of(delta: Delta, group: Group, rule: str, *, errors: bool = True) -> Future:
