@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bmiflow.classroom.fitting import Fitting
 from bmiflow.classroom.surveys import drawn_surveys, group_labels, us_group
 from bmiflow.data.class_table import us_groups
 from bmiflow.mdl import ADULT_MODEL
 from bmiflow.models.adults.classes import BY_CLASS, TOTALS, class_edges
-from bmiflow.models.adults.inputs import INITIAL
+from bmiflow.models.adults.inputs import INITIAL, inputs_for, shipped_model
 from bmiflow.models.model import Model
 
 SAVED = "saved"
@@ -85,6 +86,7 @@ class Population:
         below = shares.to_numpy()[0].cumsum()[:-1]
 
         def distance(name: str) -> float:
-            return np.abs(us_group(name).adults[0].share_below(self.edges[1:-1]) - below).sum()
+            inputs = inputs_for(shipped_model(), self.edges, us_group(name), pd.DataFrame())
+            return np.abs(inputs.waves[0].share_below(self.edges[1:-1]) - below).sum()
 
         return min(us_groups(), key=distance)

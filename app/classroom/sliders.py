@@ -29,9 +29,9 @@ class Slider:
 def sliders_of(
     model: Model, params: Mapping[str, Any], *, elements: bool = False
 ) -> dict[str, Slider]:
-    """With `elements`, a short subscripted constant has a slider for each."""
+    """Those with a range come first. With `elements`, a short list has a slider for each."""
     sliders = {}
-    for variable in model.variables:
+    for variable in sorted(model.variables, key=lambda v: (bool(v.dims), None in v.limits[:2])):
         if _is_movable(variable) and (elements or not variable.dims):
             values = np.ravel(params.get(variable.name, model.value(variable.name)))
             for name, value in zip(variable.columns, values.tolist(), strict=True):
@@ -70,4 +70,5 @@ def _slider(name: str, value: float, variable: Variable) -> Slider:
     if not step or step < 0:
         step = 10.0 ** math.floor(math.log10((most - least) / 100))
     units = "" if variable.units.casefold() in ("dmnl", "dimensionless") else variable.units
-    return Slider(name, value, least, most, step, units, variable.comment, variable.group)
+    comment = variable.comment if name == variable.columns[0] else ""
+    return Slider(name, value, least, most, step, units, comment, variable.group)

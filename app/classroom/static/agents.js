@@ -29,16 +29,16 @@ export function agents() {
 
   const classes = choice("Classes", [], null, (parts) => change({ parts }));
   page.controls.append(
-    buttons(button("Step a year", () => change({ steps: state.steps + 1 }), "primary"), player.button, button("Start again", () => restart({}))),
+    buttons(button("Step a year", () => change({ steps: state.steps + 1 }), "primary"), player.button, button("Start again", () => restart({})), button("Other agents", () => restart({ seed: state.seed + 1 }))),
     choice("Agents", COUNTS, state.agents, (count) => restart({ agents: count })).root,
     note("More agents leave less to chance."),
     classes.root,
     note("The paper's flows spread people evenly over each class, which smears the distribution. Narrower classes smear it less."),
     choice("Flows", FLOWS, state.smooth, (smooth) => restart({ smooth })).root,
     note("Smooth flows follow the slope within a class. With them, people also differ by chance from year to year, in both models."),
-    buttons(button("Draw other agents", () => restart({ seed: state.seed + 1 }))));
+    note("The largest difference is between the two percentages of adults below any class edge."));
 
-  const [year, byAgents, byFlows, apart] = [tile("Year"), tile("Obesity: agents", "%"), tile("Obesity: flows", "%"), tile("Largest difference")];
+  const [year, byAgents, byFlows, apart] = [tile("Year"), tile("Obesity: agents", "%"), tile("Obesity: flows", "%"), tile("Largest difference", "points")];
   const [crowd, spread, trend] = [card("The agents", "wide"), card("BMI distribution"), card("Obesity")];
   page.results.append(tiles(year, byAgents, byFlows, apart), crowd.root, spread.root, trend.root);
 
@@ -52,7 +52,7 @@ export function agents() {
     year.show(String(years[steps]), `${fixed(people.count, 0)} agents`);
     byAgents.show(fixed(people.obesity.at(-1)));
     byFlows.show(fixed(flows.obesity.at(-1)));
-    apart.show(fixed(moment.difference), "points of cumulative share");
+    apart.show(fixed(moment.difference));
 
     const some = people.ids.length < people.count ? `, for ${fixed(people.ids.length, 0)} of them` : "";
     const spreadChart = distribution([

@@ -33,6 +33,12 @@ export function brief(value) {
   return size >= 1000 ? fixed(value, 0) : String(Number(value.toPrecision(4))).replace("-", "−");
 }
 
+// A series' value in one row, as 0 where it has all but died away. One value stands for all rows.
+export function reading(series, row) {
+  const value = series[Math.min(row, series.length - 1)];
+  return brief(value && Math.abs(value) < 1e-9 * Math.abs(series[0]) ? 0 : value);
+}
+
 export function button(text, onclick, kind) {
   return html("button", { onclick, class: kind }, text);
 }
@@ -84,7 +90,8 @@ const FINE_STEPS = 50;
 export function slider(spec, onchange, kind = "") {
   const { name, least, most, step, units, comment } = spec;
   let [value, fine] = [spec.value, false];
-  const id = `s${++ids}`;
+  const [id, decimals] = [`s${++ids}`, Math.min(100, Math.max(2, Math.ceil(-Math.log10(step)) + 2))];
+  const long = (most - least) / step > 8 * FINE_STEPS;
   const range = html("input", { type: "range", id, step, "aria-label": name, "aria-describedby": comment ? `${id}-note` : null });
   const box = html("input", { type: "number", step: "any", min: least, max: most, "aria-label": `${name}, as a number` });
   const label = html("label", { for: id }, name, " ", html("span", {}, units ?? ""));
@@ -95,12 +102,12 @@ export function slider(spec, onchange, kind = "") {
     value = to;
     if (!range.min || value < Number(range.min) || value > Number(range.max)) frame();
     range.value = value;
-    box.value = Number(value.toPrecision(Math.abs(value) < 1000 ? 4 : 7));
+    box.value = Number(value.toFixed(decimals));
     range.ariaValueText = `${box.value} ${units ?? ""}`.trim();
     root.classList.toggle("moved", value !== spec.value && !kind);
   }
   function frame() {
-    const narrow = fine && (most - least) / step > 8 * FINE_STEPS;
+    const narrow = fine && long;
     const at = (steps) => Number((least + (Math.round((value - least) / step) + steps) * step).toPrecision(12));
     range.min = narrow ? Math.max(least, at(-FINE_STEPS)) : least;
     range.max = narrow ? Math.min(most, at(FINE_STEPS)) : most;
@@ -117,7 +124,17 @@ export function slider(spec, onchange, kind = "") {
     fine = on;
     frame();
   };
-  return { root, set, zoom, spec };
+  return { root, set, zoom, spec, long };
+}
+
+// The box that narrows long sliders, if there are any. It keeps its answer in `state.fine`.
+export function zoomer(state, sliders) {
+  const zoom = (on) => {
+    state.fine = on;
+    sliders.forEach((one) => one.zoom(on));
+  };
+  zoom(state.fine);
+  return sliders.some((one) => one.long) ? check("Zoom in on long sliders", state.fine, zoom) : "";
 }
 
 // Those of a student's values that still have a slider, and are within its range.

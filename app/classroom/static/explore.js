@@ -2,7 +2,7 @@
 
 import { nearest } from "./bmi.js";
 import { key, style } from "./chart.js";
-import { brief, button, buttons, check, choice, download, html, note, slider, stillValid } from "./controls.js";
+import { brief, button, buttons, choice, download, html, note, slider, stillValid, zoomer } from "./controls.js";
 import { Page } from "./page.js";
 import { ask, remembered, request } from "./server.js";
 import { views } from "./views.js";
@@ -12,7 +12,7 @@ const FEW_SLIDERS = 12;
 
 export function explore() {
   const page = new Page("Explore the model", "Move a slider and the model runs again. Pin a run to compare it with the next.");
-  const state = remembered("explore", { group: "saved", values: {}, charts: [], pins: [], time: null, fine: false });
+  const state = remembered("explore", { group: "saved", values: {}, charts: [], pins: [], view: null, time: null, fine: null });
   const asked = () => ({ group: state.group, values: state.values, charts: state.charts });
   let [setup, run, view, sliders, clock] = [null, null, null, [], null];
 
@@ -21,12 +21,8 @@ export function explore() {
     page.do(load);
   });
   const [pinList, sliderList] = [html("div", { class: "stack" }), html("div", { class: "stack" })];
-  const fine = check("Finer steps on long sliders", state.fine, (on) => {
-    state.fine = on;
-    sliders.forEach((one) => one.zoom(on));
-  });
-  const actions = buttons(button("Pin this run", () => page.do(pin), "primary"), button("Reset", reset), button("Download CSV", () => page.do(save)));
-  page.controls.append(group.root, actions, pinList, sliderList, fine);
+  const actions = buttons(button("Pin run", () => page.do(pin), "primary"), button("Reset", reset), button("Get CSV", () => page.do(save)));
+  page.controls.append(group.root, actions, pinList, sliderList);
   const player = page.player(advance, 60);
   const clockTile = html("div", { class: "tile broad" }, player.button, html("div"));
 
@@ -36,6 +32,7 @@ export function explore() {
     group.root.hidden = !setup.adults;
     if (setup.adults) group.offer(Object.entries(setup.adults.groups), state.group);
     state.time ??= setup.adults?.surveys.at(-1).year ?? null;
+    state.fine ??= Boolean(setup.adults);
     listSliders();
     view = views(setup, state, clockTile, () => page.do(rerun));
     run = null;
@@ -54,7 +51,6 @@ export function explore() {
         page.do(rerun);
       });
       one.set(Object.hasOwn(state.values, spec.name) ? state.values[spec.name] : spec.value);
-      one.zoom(state.fine);
       return one;
     });
     const featured = setup.adults?.featured.flatMap((name) => sliders.filter(({ spec }) => spec.name === name));
@@ -64,14 +60,14 @@ export function explore() {
       const [title, own] = [name.replace(/^\./, "") || "Other constants", rest.filter(({ spec }) => spec.group === name)];
       return html("details", { open: opened.includes(title) ? "" : null }, html("summary", {}, title), html("div", { class: "stack" }, own.map((one) => one.root)));
     });
-    sliderList.replaceChildren(...first.map((one) => one.root), ...folded);
+    sliderList.replaceChildren(...first.map((one) => one.root), zoomer(state, sliders), ...folded);
     if (!sliders.length) sliderList.append(note("This model has no constant to move."));
     [...sliderList.querySelectorAll("input")].find((input) => input.ariaLabel === focused)?.focus();
   }
 
   async function rerun() {
     const before = run;
-    run = await ask("run", asked());
+    run = await ask("run", { ...asked(), labels: view.labels() });
     const { times } = run;
     if (!before || String(before.times) !== String(times)) {
       const step = Number((times[1] - times[0]).toPrecision(6)) || 1;

@@ -2,11 +2,11 @@
 
 import { distribution, nearest, obesity, perUnit, surveyedClasses, surveyedObesity } from "./bmi.js";
 import { BLUE, ORANGE, PALE, card } from "./chart.js";
-import { button, buttons, check, choice, fixed, html, slider, stillValid, tile, tiles } from "./controls.js";
+import { button, buttons, choice, fixed, html, slider, stillValid, tile, tiles, zoomer } from "./controls.js";
 import { Page, pause } from "./page.js";
 import { ask, remembered } from "./server.js";
 
-const FREE = [["level", "1: the level"], ["level and slopes", "3: level and slopes"], ["all", "All of them"]];
+const FREE = [["level", "Level only"], ["level and slopes", "Level, slopes"], ["all", "All of them"]];
 const FRAME_MS = 200;
 
 export function fit() {
@@ -25,11 +25,7 @@ export function fit() {
     group.root,
     choice("Constants", FREE, state.free, choose("free")).root,
     buttons(button("Run the optimiser", () => page.do(optimise), "primary"), button("Back to my best", restore), button("Start again", () => choose("free")(state.free))),
-    sliderList,
-    check("Finer steps on long sliders", state.fine, (on) => {
-      state.fine = on;
-      sliders.forEach((one) => one.zoom(on));
-    }));
+    sliderList);
 
   const [now, best, machine] = [tile("Log-likelihood now"), tile("Your best"), tile("The optimiser")];
   now.root.ariaLive = "polite";
@@ -48,15 +44,14 @@ export function fit() {
     group.offer(Object.entries(task.groups), state.group);
     const years = task.surveys.slice(1).map((survey) => survey.year);
     if (!years.includes(state.year)) state.year = years.at(-1);
-    year.offer(years.map((value) => [value, `BMI distribution in ${Math.floor(value)}`]), state.year);
+    year.offer(years.map((value) => [value, `BMI in ${Math.floor(value)}`]), state.year);
     sliders = task.sliders.map((spec) => slider(spec, (value) => {
       state.values = { ...state.values, [spec.name]: value };
       page.do(score);
     }));
-    sliderList.replaceChildren(...sliders.map((one) => one.root));
     await score();
     place(frame.values);
-    sliders.forEach((one) => one.zoom(state.fine));
+    sliderList.replaceChildren(...sliders.map((one) => one.root), zoomer(state, sliders));
   }
 
   async function score() {
@@ -108,7 +103,7 @@ export function fit() {
     trend.chart(obesity([line, surveyedObesity(task.surveys)], frame.times, `Obesity in the model ends at ${fixed(frame.obesity.at(-1))}%, and in NHANES at ${fixed(fitted.at(-1).obesity)}%.`));
     const { edges } = fitted[shown];
     const bars = { type: "bars", edges, y: perUnit(frame.percent[shown], edges), colour: PALE, label: "Model" };
-    spread.chart(distribution([bars, surveyedClasses(fitted[shown])], edges, `The model's BMI distribution beside the survey of ${state.year}.`));
+    spread.chart(distribution([bars, { ...surveyedClasses(fitted[shown]), label: "NHANES" }], edges, `The model's BMI distribution beside the survey of ${state.year}.`));
     losses.chart({
       x: { label: "Survey", span: [frame.times[0] - 1, frame.times.at(-1) + 1] },
       y: { label: "Log-likelihood short of a perfect match", covers: [0, 25] },

@@ -13,7 +13,7 @@ const RULES = {
 const GREY = "#aab5bd";
 
 export function references() {
-  const page = new Page("Same children, three rates", "Children grow, so the BMI that counts as obesity changes with age. Three references draw that line in three places.");
+  const page = new Page("One group, three rates", "Children grow, so the BMI that counts as obesity changes with age. Three references draw that line in three places.");
   const state = remembered("references", { sex: "boys", age: 10, shift_percent: 0 });
   const change = (name) => (value) => {
     state[name] = value;
@@ -44,7 +44,7 @@ export function references() {
       const { colour } = style(i);
       const above = bmi.filter((value) => value >= cutoffs.obesity).length;
       const dots = (from, to) => ({ type: "dots", x: x.slice(from, to), y: y.slice(from, to), size: 0.21 });
-      rates[i].show(fixed(percent.obesity), `% (${fixed(percent.overweight)}% with overweight or obesity)`);
+      rates[i].show(fixed(percent.obesity), `% (overweight or more: ${fixed(percent.overweight, 0)}%)`);
       groups[i].chart({
         x: { label: "BMI (kg/m²)", span },
         y: { covers: [0, 20], hidden: true },

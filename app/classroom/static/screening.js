@@ -7,11 +7,11 @@ import { ask, remembered } from "./server.js";
 
 const AGES = [2, 4, 6, 8, 10, 12, 14, 16];
 const POLICIES = { yours: ["Yours", BLUE], uspstf: ["USPSTF", ORANGE], optimal: ["Optimum", GREEN] };
-const PRESETS = [["paper", "The paper's (2011)"], ["current", "Current"]];
+const PRESETS = [["paper", "As in 2011"], ["current", "Current"]];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 export function screening() {
-  const page = new Page("Spend a screening budget", "Of 100 children, how many are offered treatment at each age? Those with the highest BMI are offered it first.");
+  const page = new Page("A screening budget", "Of 100 children, how many are offered treatment at each age? Those with the highest BMI are offered it first.");
   const state = remembered("screening", { preset: "paper", sex: "girls", budget: null, referrals: AGES.map(() => 0), revealed: false });
   let [answer, budget] = [null, 0];
 
@@ -48,7 +48,7 @@ export function screening() {
     }),
     note("The US Preventive Services Task Force (USPSTF) refers from age 6, at CDC's 95th centile. The budget starts at what that costs. This is not clinical advice."));
 
-  const scores = Object.fromEntries(Object.entries(POLICIES).map(([name, [label]]) => [name, tile(`${label}: lifetime mean BMI`)]));
+  const scores = Object.fromEntries(Object.entries(POLICIES).map(([name, [label]]) => [name, tile(`${label}: change in lifetime BMI`)]));
   const [spending, ...diseases] = [card("Where the budget goes", "wide"), card("Hypertension at 40"), card("Diabetes at 40")];
   page.results.append(tiles(...Object.values(scores)), spending.root, ...diseases.map((figure) => figure.root));
 

@@ -2,7 +2,7 @@
 
 import { distribution, nearest, obesity, perUnit, surveyedClasses, surveyedObesity } from "./bmi.js";
 import { BLUE, PALE, card, style } from "./chart.js";
-import { brief, choice, fixed, note, tile, tiles } from "./controls.js";
+import { brief, choice, fixed, note, reading, tile, tiles } from "./controls.js";
 import { diagram } from "./diagram.js";
 import { tanks } from "./tanks.js";
 
@@ -17,6 +17,7 @@ export function views(setup, state, clockTile, rerun) {
   const each = setup.adults ? [adultView(setup.adults, state, clockTile), ...charts, sketch] : [{ parts: [tiles(clockTile)], draw() {} }, sketch, ...charts];
   return {
     parts: each.flatMap((view) => view.parts),
+    labels: sketch.labels,
     draw: (run, row) => each.forEach((view) => view.draw(run, row)),
   };
 }
@@ -35,12 +36,12 @@ function variableChart(setup, state, index, rerun) {
     const single = elements === 1;
     const pinned = state.pins.filter((pin) => Object.hasOwn(pin.run.charts, name)).flatMap((pin) =>
       pin.run.charts[name].values.map((y, i) => ({ type: "line", x: pin.run.times, y, ...style(pin.slot), thin: !single, label: i ? null : pin.label })));
-    const lines = values.map((y, i) => ({ type: "line", x: run.times, y, ...style(i), label: single ? brief(y[row]) : labels[i] }));
+    const lines = values.map((y, i) => ({ type: "line", x: run.times, y, ...style(i), label: single ? reading(y, row) : labels[i] }));
     const { units } = setup.variables.find((variable) => variable.name === name);
     const some = labels.length < elements ? ` (${labels.length} of ${elements} elements)` : "";
     figure.chart({
       x: { label: setup.time_units || "Time" },
-      y: { label: `${units}${some}` },
+      y: { label: `${/^dmnl$/i.test(units) ? "" : units}${some}` },
       marks: [{ type: "rule", at: run.times[row] }, ...pinned, ...lines],
       summary: `${name} over time: from ${brief(values[0][0])} to ${brief(values[0].at(-1))}.`,
     });
