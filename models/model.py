@@ -86,7 +86,7 @@ class Model:
         return self._variable(find(self.system, name).key)
 
     def value(self, name: str) -> Any:
-        """The file's own value at the start, or a lookup's points, in a form that `params` takes."""
+        """The file's own value at the start, or a lookup's points, in a form fit for `params`."""
         selection = self._select(name)
         if selection.variable.kind == "lookup":
             series = [pd.Series(ys, index=xs) for xs, ys in tables_of(selection)]

@@ -12,9 +12,9 @@ from bmiflow.models.engine.order import reads
 from bmiflow.models.engine.params import Change, Selection
 from bmiflow.models.engine.plan import Plan, Variant, make_plan
 from bmiflow.models.engine.runtime import ROOM, STAGES, STEPS, USED
-from bmiflow.models.engine.timing import Controls, Events, schedule
+from bmiflow.models.engine.timing import Controls, Events, events_at, follow, schedule
 from bmiflow.models.vensim import limits
-from bmiflow.models.vensim.tree import CONTROLS, System
+from bmiflow.models.vensim.tree import CONTROLS, TIME, System
 
 _NO_SLOTS = np.zeros(0, dtype=np.int64)
 _ONE_RUN = np.zeros((1, 0))
@@ -56,7 +56,9 @@ class Compiled:
             kernel = self._kernel(variant)
             memory = kernel.memory(changes)
             job = self._job(kernel, self._controls(kernel, memory), outputs, _key(times))
-            results = self._execute(kernel, memory, job, _NO_SLOTS, _ONE_RUN)
+            results = self._traced(kernel, memory, job, times) if kernel.plan.own_clock else job
+            if isinstance(results, Job):
+                job, results = results, self._execute(kernel, memory, results)
             if isinstance(results, np.ndarray):
                 return job.events.times, results[0]
             variant = results
@@ -100,26 +102,38 @@ class Compiled:
             return results
 
         first = _variant([*changes, *numbers])
-        timed = _behind(self._plain.plan, ("initial time", "time step"))
-        return None if any(selection.variable.key in timed for selection in varied) else run
+        plan = self._kernel(first).plan
+        timed = _behind(plan, ("initial time", "time step"))
+        return None if plan.own_clock or any(s.variable.key in timed for s in varied) else run
 
     def _build(self, variant: Variant) -> Kernel:
         if variant == self._plain.variant:
             return self._plain
-        plan = make_plan(self._system, variant)
-        if obstacle := plan.obstacle():
-            problem = f"these changes make {obstacle[0]}, which cannot be compiled"
-            raise InputError(problem, "Load the model with engine='pysd'.", self._system.path)
-        return Kernel(plan, variant)
+        return Kernel(make_plan(self._system, variant), variant)
 
     def _controls(self, kernel: Kernel, memory: np.ndarray) -> Controls:
         if kernel.control_slots is not None:
             return Controls(*memory[kernel.control_slots].tolist())
         kernel.check_work(0, 0)
-        self._execute(
-            kernel, memory, Job(_NO_EVENTS, _NO_SLOTS, _NO_SLOTS), _NO_SLOTS, _ONE_RUN, True
-        )
-        return Controls(*(float(memory[kernel.plan.offsets[key]]) for key in CONTROLS))
+        self._execute(kernel, memory, Job(_NO_EVENTS, _NO_SLOTS, _NO_SLOTS), probe=True)
+        found = Controls(*(float(memory[kernel.plan.offsets[key]]) for key in CONTROLS))
+        return replace(found, end=found.start) if kernel.plan.own_clock else found
+
+    def _traced(
+        self, kernel: Kernel, memory: np.ndarray, job: Job, times: np.ndarray | None
+    ) -> Job | Variant:
+        """The job with its events found by trial runs, each longer than the last."""
+        slots = np.array([kernel.plan.offsets[key] for key in (TIME.key, *CONTROLS[1:])])
+        count, events = 256, None
+        while events is None:
+            kernel.check_work(count, 0)
+            steps = np.arange(count)
+            trial = Job(events_at(steps, steps), slots, np.zeros_like(job.wanted))
+            if isinstance(clock := self._execute(kernel, memory, trial), Variant):
+                return clock
+            events = follow(self._system, clock[0], times, len(job.outputs))
+            count = min(4 * count, limits.STEPS + 1)
+        return replace(job, events=events)
 
     def _prepare(
         self,
@@ -142,8 +156,8 @@ class Compiled:
         kernel: Kernel,
         memory: np.ndarray,
         job: Job,
-        inputs: np.ndarray,
-        values: np.ndarray,
+        inputs: np.ndarray = _NO_SLOTS,
+        values: np.ndarray = _ONE_RUN,
         probe: bool = False,
     ) -> np.ndarray | Variant:
         """The results, or the variant to try instead if a delay needs more stages."""
@@ -164,10 +178,9 @@ class Compiled:
             if done == len(values) or probe:
                 return results
             if memory[STAGES] > limits.STAGES or memory[USED] - size > limits.VALUES:
-                problem = f"a delay is over the limit of {limits.STAGES:,} stages or {limits.VALUES:,} values"
-                raise InputError(
-                    problem, "Lower its order, or use a longer TIME STEP.", self._system.path
-                )
+                limit = f"{limits.STAGES:,} stages or {limits.VALUES:,} values"
+                cure = "Lower its order, or use a longer TIME STEP."
+                raise InputError(f"a delay is over the limit of {limit}", cure, self._system.path)
             if memory[STAGES] > kernel.variant.stages:
                 return replace(kernel.variant, stages=int(memory[STAGES]))
             memory = np.concatenate([memory[:size], np.zeros(int(memory[USED]) - size)])

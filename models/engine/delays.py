@@ -5,9 +5,11 @@
 
 from collections.abc import Callable
 
-from bmiflow.models.engine.site import ONE, TIME_STEP, Site, clamp, counting, when
+from bmiflow.models.engine.site import ONE, STEP_NUMBER, TIME_STEP, Site, clamp, counting, when
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.tree import Axis, Expr, Index, Number, Ref, call
+
+_LONGEST = 2**40  # steps of a delay, which is more than any run has
 
 
 def smooth(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr = ONE) -> Expr:
@@ -47,9 +49,26 @@ def delay_n(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr) -> 
 
 def delay_fixed(site: Site, value: Expr, time: Expr, initial: Expr) -> Expr:
     axes, initial = site.axes_of(value, time, initial), site.initial(initial)
-    length = site.initial(clamp(call("integer", time / TIME_STEP + 0.500001), 1, 2**40))
+    length = site.initial(_steps(time))
     start = site.part(call("initial", call("reserve", length)), axes)
     return site.part(call("next", call("pipe", start, length, value, initial), initial), axes)
+
+
+def delay_information(site: Site, value: Expr, time: Expr, initial: Expr) -> Expr:
+    """Each value arrives after the delay at which it was sent, and holds until a newer one does."""
+    axes, steps = site.axes_of(value, time, initial), site.part(_steps(time))
+    sent, arrived = (_post(site, axes, steps, what, adds=False) for what in (STEP_NUMBER, value))
+    newest = site.state(axes, lambda own: call("next", when(sent > own, sent, own), -1))
+    return site.state(axes, lambda own: call("next", when(sent > newest, arrived, own), initial))
+
+
+def delay_material(site: Site, value: Expr, time: Expr, initial: Expr, missing: Expr) -> Expr:
+    """Values that arrive together are added up, and `missing` stands in when none arrives."""
+    axes, steps = site.axes_of(value, time, initial, missing), site.part(_steps(time))
+    arrived, initial = _post(site, axes, steps, value, adds=True), site.initial(initial)
+    none, early = call("is na", arrived), site.initial(steps) > STEP_NUMBER + 1
+    out = when(early, initial + when(none, 0, arrived), when(none, missing, arrived))
+    return site.part(call("next", out, initial), axes)
 
 
 def sample_if_true(site: Site, condition: Expr, value: Expr, initial: Expr) -> Expr:
@@ -81,6 +100,16 @@ def npv(site: Site, stream: Expr, rate: Expr, initial: Expr, factor: Expr, late:
     )
     total = site.part(call("integ", stream * discount, initial))
     return (total + stream * TIME_STEP * discount) * factor
+
+
+def _steps(time: Expr) -> Expr:
+    return clamp(call("integer", time / TIME_STEP + 0.500001), 1, _LONGEST)
+
+
+def _post(site: Site, axes: tuple[Axis, ...], steps: Expr, value: Expr, adds: bool) -> Ref:
+    """Send `value` some steps ahead. The result is what is due at the next step, or :NA:."""
+    start = site.part(call("initial", call("reserve", _LONGEST)), axes)
+    return site.part(call("post", start, steps, value, adds), axes)
 
 
 def _order(site: Site, order: Expr) -> Expr:

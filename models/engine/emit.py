@@ -1,5 +1,6 @@
 """Emitting a plan as one native function, which does a batch of runs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -131,6 +132,9 @@ def _begin(code: Function, plan: Plan, run: str, stages: int) -> None:
     crowded = code.let(f"fcmp ogt double {code.load('%m', USED)}, {code.load('%m', ROOM)}")
     longer = code.let(f"fcmp ogt double {code.load('%m', STAGES)}, {number(stages)}")
     code.leave(code.let(f"or i1 {crowded}, {longer}"), f"i64 {run}")
+    first, last = (code.let(f"fptosi double {end} to i64") for end in (free, code.load("%m", USED)))
+    with code.loop(code.let(f"sub i64 {last}, {first}")) as i:
+        code.store(number(math.nan), code.at("%m", first), i)
     code.store(free, "%m", USED)
 
 

@@ -9,9 +9,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
-from bmiflow.models.engine import delays, inputs, vectors
+from bmiflow.models.engine import delays, draws, inputs, vectors
+from bmiflow.models.engine.formulas import COMPARISONS
 from bmiflow.models.engine.override import companion
-from bmiflow.models.engine.site import ONE, Site
+from bmiflow.models.engine.site import ONE, Site, when
 from bmiflow.models.vensim.functions import OF_TABLES
 from bmiflow.models.vensim.tree import (
     TIME,
@@ -20,6 +21,7 @@ from bmiflow.models.vensim.tree import (
     Equation,
     Expr,
     Number,
+    Numbers,
     Points,
     Ref,
     System,
@@ -28,6 +30,7 @@ from bmiflow.models.vensim.tree import (
 )
 
 _THREE = Number(3.0)
+_VENSIMS_NA = -(2.0**110)
 _RULES: dict[str, Callable[..., Expr]] = {
     "pi": lambda _: Number(math.pi),
     "game": lambda _, value: value,
@@ -55,6 +58,8 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "delay3i": partial(delays.delay, order=_THREE),
     "delay n": delays.delay_n,
     "delay fixed": delays.delay_fixed,
+    "delay information": delays.delay_information,
+    "delay material": delays.delay_material,
     "sample if true": delays.sample_if_true,
     "trend": delays.trend,
     "forecast": delays.forecast,
@@ -64,20 +69,31 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "lookup forward": inputs.forward,
     "lookup raw": inputs.raw,
     "lookup extrapolate": inputs.extrapolate,
+    "lookup slope": inputs.slope,
+    "get data total points": lambda _, table: call("table count", table),
     "get data at time": lambda _, table, time: call("lookup", table, time),
     "get data between times": inputs.between_times,
     "get data first time": lambda _, table: call("table x", table, 0),
     "get data last time": lambda _, table: call("table x", table, math.inf),
     "random 0 1": lambda site: site.uniform(Number(0.0)),
-    "random uniform": inputs.uniform,
-    "random normal": inputs.normal,
-    "random exponential": lambda site, *args: inputs.weibull(site, *args[:2], ONE, *args[2:]),
-    "random weibull": inputs.weibull,
-    "random triangular": inputs.triangular,
+    "random uniform": draws.uniform,
+    "random normal": draws.normal,
+    "random exponential": lambda site, *args: draws.weibull(site, *args[:2], ONE, *args[2:]),
+    "random weibull": draws.weibull,
+    "random triangular": draws.triangular,
+    "random poisson": draws.poisson,
+    "random binomial": draws.binomial,
+    "random negative binomial": draws.negative_binomial,
+    "random gamma": draws.gamma,
+    "random beta": draws.beta,
+    "random lookup": draws.from_lookup,
+    "random pink noise": draws.pink_noise,
+    "vector lookup": vectors.lookup,
     "vector rank": vectors.rank,
     "vector sort order": vectors.sort_order,
     "vector reorder": vectors.reorder,
     "allocate by priority": vectors.allocate_by_priority,
+    "allocate available": vectors.allocate_available,
 }
 
 
@@ -96,10 +112,10 @@ def head(formula: Expr) -> str:
 
 def _expand_variable(variable: Definition, parts: dict[str, Definition], stages: int) -> Definition:
     is_stock = all(head(equation.formula) == "integ" for equation in variable.equations)
-    draws = count(int(variable.key.strip("\0")) * 64 if variable.hidden else 0)
+    streams = count(int(variable.key.strip("\0")) * 64 if variable.hidden else 0)
 
     def expanded(equation: Equation) -> Expr:
-        site = Site(parts, variable.name, equation.line, equation.axes, stages, draws)
+        site = Site(parts, variable.name, equation.line, equation.axes, stages, streams)
         formula = equation.formula
         if isinstance(formula, Call) and (is_stock or formula.function == "initial"):
             return call(formula.function, *(_expand(arg, site) for arg in formula.args))
@@ -119,9 +135,8 @@ def _expand(formula: Expr, site: Site) -> Expr:
     if function in OF_TABLES and isinstance(table := args[0], Ref):
         is_data = site.parts[table.key].kind != "lookup"
         args[0] = replace(table, key=companion(table.key)) if is_data else table
-    if function in ("=", "<>") and any(isinstance(a, Number) and math.isnan(a.value) for a in args):
-        both = call("is na", args[0]) & call("is na", args[1])
-        return both if function == "=" else call(":not:", both)
+    if function in COMPARISONS and any(_holds_na(arg, site) for arg in args):
+        args = [when(call("is na", arg), _VENSIMS_NA, arg) for arg in map(site.once, args)]
     if function == "get time value" and args[0] == args[2] == Number(0.0):
         return TIME + args[1]
     if function == "vector select":
@@ -129,3 +144,15 @@ def _expand(formula: Expr, site: Site) -> Expr:
     if function in _RULES:
         return _RULES[function](site, *args)
     return Call(function, tuple(args), over)
+
+
+def _holds_na(formula: Expr, site: Site) -> bool:
+    """Whether it is :NA:, or a constant that is. To Vensim that is a number below all others."""
+    match formula:
+        case Number(value):
+            return math.isnan(value)
+        case Numbers(_, values):
+            return any(map(math.isnan, values))
+        case Ref(key) if key in site.parts and site.parts[key].kind == "constant":
+            return any(_holds_na(equation.formula, site) for equation in site.parts[key].equations)
+    return False

@@ -24,9 +24,10 @@ from bmiflow.models.vensim.tree import (
 # The first slots of memory. The last four are for `runtime.py`.
 HEADER = (TIME.key, CLOCK.key, STEP_NUMBER.key, "\0steps", "\0used", "\0room", "\0stages")
 
+_INFINITE_RANK = 0x7FF << 52
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_COMPARISONS = {"=": "oeq", "<>": "une", "<": "olt", ">": "ogt", "<=": "ole", ">=": "oge"}
-_LOGIC = (*_COMPARISONS, ":and:", ":or:", ":not:", "is na")
+COMPARISONS = {"=": "oeq", "<>": "une", "<": "olt", ">": "ogt", "<=": "ole", ">=": "oge"}
+_LOGIC = (*COMPARISONS, ":and:", ":or:", ":not:", "is na")
 _QUICK = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "integer": "llvm.trunc.f64"}
 _LIBRARY = {
     **{name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erfc")},
@@ -35,15 +36,16 @@ _LIBRARY = {
     "^": "pow",
     "remainder": "fmod",
     "gamma ln": "lgamma",
+    **{name: f"scipy.{name}" for name in ("gammainc", "gammaincc", "betainc")},
 }
 _REDUCTIONS = {"sum": 0.0, "prod": 1.0, "vmin": math.inf, "vmax": -math.inf}
-_OF_TABLES = ("lookup", "lookup invert", "lookup area", "table count", "table place")
-_OF_TABLES += ("table x", "table y")  # type: ignore[assignment]
-_OF_MEMORY = ("random", "reserve", "pipe", "require stages")
-_COSTLY = {*_LIBRARY, *_REDUCTIONS, *_OF_TABLES, *_OF_MEMORY}
+_OF_TABLES = ("lookup", "lookup invert", "lookup area")
+_OF_POINTS = ("table count", "table place", "table x", "table y")
+_OF_MEMORY = ("random", "reserve", "pipe", "post", "require stages")
+_COSTLY = {*_LIBRARY, *_REDUCTIONS, *_OF_TABLES, *_OF_POINTS, *_OF_MEMORY, "least"}
 EMITTED = {
     *(*_ARITHMETIC, *_LOGIC, *_QUICK, *_COSTLY),
-    *("negative", "min", "max", "xidz", "if then else", "vector elm map"),
+    *("negative", "min", "max", "xidz", "if then else", "vector elm map", "guess"),
     *("integ", "next", "initial", "active initial"),  # the plan takes these apart
 }
 
@@ -61,6 +63,7 @@ class Emitter:
     definitions: Mapping[str, Definition]
     offsets: Mapping[str, int]
     turns: Mapping[Axis, str]
+    guess: str = ""  # what `least` is trying
 
     @contextmanager
     def loops(self, axes: Sequence[Axis]) -> Iterator["Emitter"]:
@@ -95,7 +98,11 @@ class Emitter:
             return self._branch(*args)
         if function == "vector elm map":
             return self._shifted(*args)
-        if function in _OF_TABLES:
+        if function == "least":
+            return self._least(formula)
+        if function == "guess":
+            return self.guess
+        if function in _OF_TABLES or function in _OF_POINTS:
             table = code.at("%m", self._load(args[0], "i64"))
             return self._runtime(function, table, args[1:])
         if function in _OF_MEMORY:
@@ -127,8 +134,8 @@ class Emitter:
                 return code.let(f"xor i1 {self._truth(arg)}, true")
             case Call("is na", (arg,)):
                 return code.let(f"fcmp uno double {self.value(arg)}, 0.0")
-            case Call(function, (left, right)) if function in _COMPARISONS:
-                test = _COMPARISONS[function]
+            case Call(function, (left, right)) if function in COMPARISONS:
+                test = COMPARISONS[function]
                 return code.let(f"fcmp {test} double {self.value(left)}, {self.value(right)}")
         return code.let(f"fcmp une double {self.value(formula)}, 0.0")
 
@@ -161,6 +168,25 @@ class Emitter:
             else:
                 code.store(self._extreme(function[1:], term, so_far), total)
         return code.load(total)
+
+    def _least(self, formula: Call) -> str:
+        """Bisection over the doubles themselves, which read as whole numbers are in order."""
+        code = self.code
+
+        def double(rank: str) -> str:
+            below = code.let(f"icmp slt i64 {rank}, 0")
+            bits = code.choose(below, code.let(f"sub i64 {-(2**63)}, {rank}"), rank, "i64")
+            return code.let(f"bitcast i64 {bits} to double")
+
+        low, high = code.cell(-_INFINITE_RANK, "i64"), code.cell(_INFINITE_RANK, "i64")
+        with self.loops(formula.over) as inner:
+            a, b = code.load(low, kind="i64"), code.load(high, kind="i64")
+            half = code.let(f"lshr i64 {code.let(f'sub i64 {b}, {a}')}, 1")
+            middle = code.let(f"add i64 {a}, {half}")
+            holds = replace(inner, guess=double(middle))._truth(formula.args[0])
+            code.store(code.choose(holds, a, middle, "i64"), low, kind="i64")
+            code.store(code.choose(holds, middle, b, "i64"), high, kind="i64")
+        return double(code.load(high, kind="i64"))
 
     def _shifted(self, ref: Expr, shift: Expr) -> str:
         assert isinstance(ref, Ref)

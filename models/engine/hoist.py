@@ -27,7 +27,7 @@ from bmiflow.models.vensim.tree import (
 )
 
 CLOCKS = (TIME.key, CLOCK.key, STEP_NUMBER.key)
-_WITH_MEMORY = ("integ", "next", "active initial", "pipe")
+_WITH_MEMORY = ("integ", "next", "active initial", "pipe", "post")
 _IN_PLACE = (*_WITH_MEMORY, "initial", "reserve")
 _LARGEST = 250_000  # elements; a larger term is recomputed, lest memory grow as a square
 
@@ -73,6 +73,8 @@ def hoist(system: System) -> System:
                 inner = moved(formula, own, now, owner)
                 shared[formula] = hidden_part(parts, owner.name, owner.line, own, inner)
             return shared[formula]
+        if formula.function == "least":  # its terms vary with the guess
+            return formula
         inside = tuple(dict.fromkeys(axes + formula.over))
         starts = len(formula.args) - 1 if formula.function in _WITH_MEMORY[:3] else None
         args = (moved(a, inside, now and i != starts, owner) for i, a in enumerate(formula.args))

@@ -1,8 +1,6 @@
-"""Test inputs, random draws and the rarer ways to read a table, written out as arithmetic."""
+"""Test inputs and the rarer ways to read a table, written out as arithmetic."""
 
-import math
-
-from bmiflow.models.engine.site import CLOCK, NA, ONE, TIME_STEP, Site, clamp, when
+from bmiflow.models.engine.site import CLOCK, NA, TIME_STEP, Site, clamp, when
 from bmiflow.models.vensim.tree import TIME, Expr, call
 
 SMALL = 1e-6  # Vensim's margin in comparisons with zero
@@ -64,54 +62,22 @@ def extrapolate(site: Site, table: Expr, x: Expr) -> Expr:
     return when(x1 > x0, y0 + (y1 - y0) / (x1 - x0) * (x - x0), y0)
 
 
+def slope(site: Site, table: Expr, x: Expr, mode: Expr) -> Expr:
+    """At a point, the mean of both sides. Beyond the ends: :NA:, 0 or the last slope, by `mode`."""
+    x, mode, last = site.once(x), site.once(mode), call("table count", table) - 2
+    place = site.part(call("table place", table, x))
+
+    def rise(at: Expr) -> Expr:
+        at = site.part(clamp(at, 0, last))
+        x0, x1, y0, y1 = (call(f"table {c}", table, at + i) for c in "xy" for i in (0, 1))
+        return when(x1 > x0, (y1 - y0) / (x1 - x0), 0)
+
+    mean = (rise(place) + rise(place - call("=", call("table x", table, place), x))) / 2
+    beyond = (place < 0) | (x > call("table x", table, last + 1))
+    return when(beyond & (mode <= 0), when(mode, NA, 0), mean)
+
+
 def between_times(site: Site, table: Expr, x: Expr, mode: Expr) -> Expr:
     x, mode = site.once(x), site.once(mode)
     held = when(mode < 0, backward(site, table, x), forward(site, table, x))
     return when(mode, held, call("lookup", table, x))
-
-
-def uniform(site: Site, low: Expr, high: Expr, seed: Expr) -> Expr:
-    low = site.once(low)
-    return low + (high - low) * site.uniform(seed)
-
-
-def normal(site: Site, low: Expr, high: Expr, mean: Expr, spread: Expr, seed: Expr) -> Expr:
-    """By inversion: Abramowitz and Stegun's 26.2.23, then two of Newton's steps."""
-    low, high, mean, spread = map(site.once, (low, high, mean, spread))
-    ends = [_normal_below((end - mean) / spread) for end in (low, high)]
-    share = site.part(uniform(site, ends[0], ends[1], seed))
-    tail = site.part(call("max", call("min", share, ONE - share), 1e-300))
-    t = site.part(call("sqrt", call("ln", tail) * -2))
-    above = (t * 0.010328 + 0.802853) * t + 2.515517
-    z: Expr = site.part(above / (((t * 0.001308 + 0.189269) * t + 1.432788) * t + 1) - t)
-    for _ in range(2):
-        density = call("exp", z * z / -2) / math.sqrt(2 * math.pi)
-        z = site.part(z - (_normal_below(z) - tail) / density)
-    return clamp(when(spread, mean + spread * when(share < 0.5, z, z * -1), mean), low, high)
-
-
-def weibull(site: Site, low: Expr, high: Expr, shape: Expr, *rest: Expr) -> Expr:
-    shape, shift, stretch, seed = map(site.once, (shape, *rest))
-    scaled = (call("max", (end - shift) / stretch, 0) for end in (low, high))
-    first, last = (call("exp", call("^", end, shape) * -1) for end in scaled)
-    return shift + stretch * call(
-        "^", call("ln", uniform(site, first, last, seed)) * -1, ONE / shape
-    )
-
-
-def triangular(site: Site, low: Expr, high: Expr, *rest: Expr) -> Expr:
-    start, peak, stop, seed = map(site.once, rest)
-    rising, falling = (stop - start) * (peak - start), (stop - start) * (stop - peak)
-
-    def below(x: Expr) -> Expr:
-        x = site.part(clamp(x, start, stop))
-        late = when(x < stop, ONE - (stop - x) * (stop - x) / falling, 1)
-        return when(x < peak, (x - start) * (x - start) / rising, late)
-
-    share = site.part(uniform(site, below(low), below(high), seed))
-    early = start + call("sqrt", share * rising)
-    return when(early < peak, early, stop - call("sqrt", (ONE - share) * falling))
-
-
-def _normal_below(z: Expr) -> Expr:
-    return call("erfc", z / -math.sqrt(2)) / 2

@@ -32,8 +32,7 @@ class Module:
         """Tells LLVM that different variables never overlap, which lets it vectorise loops."""
         return f", !tbaa !{self._tags.setdefault(key, 2 * len(self._tags) + 1)}"
 
-    def declare(self, name: str, count: int) -> None:
-        kinds = ",".join(["double"] * count)
+    def declare(self, name: str, kinds: str) -> None:
         self._declared[name] = f"declare double @{name}({kinds}) nounwind willreturn memory(none)"
 
     def text(self) -> str:
@@ -82,8 +81,10 @@ class Function:
         return name
 
     def math(self, name: str, *args: str) -> str:
-        self.module.declare(name, len(args))
-        return self.let(f"call double @{name}({', '.join(f'double {arg}' for arg in args)})")
+        """Call a pure function. Those of SciPy take a last argument that is Cython's own."""
+        typed = [f"double {arg}" for arg in args] + ["i32 0"] * name.startswith("scipy.")
+        self.module.declare(name, ",".join(arg.split()[0] for arg in typed))
+        return self.let(f"call double @{name}({', '.join(typed)})")
 
     def choose(self, condition: str, then: object, otherwise: object, kind: str = "double") -> str:
         return self.let(f"select i1 {condition}, {kind} {then}, {kind} {otherwise}")

@@ -26,7 +26,7 @@ class Kernel:
 
     @cached_property
     def image(self) -> np.ndarray:
-        """Constants in their slots; then the tables, with each lookup's slot pointing at its own."""
+        """Constants in their slots; then the tables, each pointed at by its lookup's slot."""
         plan = self.plan
         memory = np.full(plan.size, np.nan)
         slots, tables = [], []

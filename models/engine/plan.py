@@ -1,4 +1,4 @@
-"""Last pass: where each variable lies in memory, and what is computed at the start and each step."""
+"""Last pass: where each variable lies in memory, and what is computed when."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -48,11 +48,13 @@ class Plan:
     report: Sequence[Block]  # the rest, computed only when it is asked for
     moving: Collection[str]
 
+    @property
+    def own_clock(self) -> bool:
+        """Whether FINAL TIME, TIME STEP or SAVEPER changes during the run."""
+        return any(key in self.moving for key in CONTROLS[1:])
+
     def obstacle(self) -> tuple[str, Definition] | None:
         """A construct that cannot be compiled, and the variable that has it."""
-        for key in CONTROLS[1:]:
-            if key in self.moving:
-                return f"a {key.upper()} that changes during the run", self.system.definitions[key]
         for variable in self.system.definitions.values():
             for part in (part for e in variable.equations for part in walk(e.formula)):
                 if isinstance(part, Call) and part.function not in EMITTED:
@@ -97,7 +99,8 @@ def make_plan(system: System, variant: Variant) -> Plan:
         ]
         start = order(system, [_phase(task, True) for task in tasks], roots, start=True)
         rates = [_rate(task) for task in states]
-        needed = _needed(blocks, {ref.key for t in rates for ref, _ in reads(t.equation.formula)})
+        used = {ref.key for task in rates for ref, _ in reads(task.equation.formula)}
+        needed = _needed(blocks, used | set(CONTROLS))
     step = [b for b, need in zip(blocks, needed, strict=True) if need]
     report = [b for b, need in zip(blocks, needed, strict=True) if not need]
     step += [Block((task,)) for task in rates]

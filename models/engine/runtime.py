@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 from bmiflow.models.engine.formulas import HEADER
 from bmiflow.models.engine.ir import Function, Module, number
+from bmiflow.models.engine.site import CLOCK
+from bmiflow.models.vensim.tree import TIME
 
 STEP, STEPS, USED, ROOM, STAGES = (
     HEADER.index(f"\0{name}") for name in ("step", "steps", "used", "room", "stages")
@@ -29,6 +31,7 @@ def add_runtime(module: Module) -> None:
         "table.y(ptr %t, double %i)": lambda code: _point(code, 2),
         "reserve(ptr %m, double %length)": _reserve,
         "pipe(ptr %m, double %start, double %length, double %value, double %initial)": _pipe,
+        "post(ptr %m, double %start, double %length, double %value, double %adds)": _post,
         "require.stages(ptr %m, double %order)": _require,
         "random(ptr %m, double %seed, double %stream, double %element, double %step)": _random,
     }
@@ -173,11 +176,32 @@ def _pipe(code: Function) -> str:
     """Put in this step's value, and give what comes out at the next step."""
     ring, size = code.at("%m", _whole(code, "%start")), _whole(code, _ring(code))
     step = _whole(code, code.load("%m", STEP))
-    code.store("%value", ring, code.let(f"urem i64 {step}, {size}"))
+    with code.when(_step_begins(code)):
+        code.store("%value", ring, code.let(f"urem i64 {step}, {size}"))
     following = code.let(f"add i64 {step}, 1")
     oldest = code.load(ring, code.let(f"urem i64 {following}, {size}"))
     full = code.let(f"fcmp oge double {_real(code, following)}, %length")
     return code.choose(full, oldest, "%initial")
+
+
+def _post(code: Function) -> str:
+    """The same with a length that varies. There is a slot for each step, which starts as NaN."""
+    slots, step = code.at("%m", _whole(code, "%start")), code.load("%m", STEP)
+    due = code.let(f"fadd double {step}, %length")
+    in_time = code.let(f"fcmp ole double {due}, {code.load('%m', STEPS)}")
+    with code.when(code.let(f"and i1 {in_time}, {_step_begins(code)}")):
+        slot = code.at(code.at(slots, _whole(code, due)), -1)
+        earlier = code.load(slot)
+        filled = code.let(f"fcmp ord double {earlier}, 0.0")
+        adds = code.let(f"and i1 {filled}, {code.let('fcmp one double %adds, 0.0')}")
+        code.store(code.choose(adds, code.let(f"fadd double {earlier}, %value"), "%value"), slot)
+    return code.load(slots, _whole(code, step))
+
+
+def _step_begins(code: Function) -> str:
+    """Whether this is not one of RK4's trials within the step."""
+    time, clock = (code.load("%m", HEADER.index(ref.key)) for ref in (TIME, CLOCK))
+    return code.let(f"fcmp oeq double {time}, {clock}")
 
 
 def _require(code: Function) -> str:

@@ -23,6 +23,7 @@ from bmiflow.models.vensim.tree import (
 CLOCK = Ref("\0clock")
 STEP_NUMBER = Ref("\0step")
 TIME_STEP = Ref("time step")
+GUESS = Call("guess", ())
 NA, ONE = Number(math.nan), Number(1.0)
 
 
@@ -76,6 +77,11 @@ def counting(axis: Axis) -> Numbers:
 
 def when(condition: Expr, then: Expr | float, otherwise: Expr | float) -> Expr:
     return call("if then else", condition, then, otherwise)
+
+
+def least(test: Expr) -> Expr:
+    """The least `GUESS` that passes a test which all greater ones pass too."""
+    return Call("least", (test,), (Axis("\0bit", 64),))
 
 
 def clamp(value: Expr, low: Expr | float, high: Expr | float) -> Expr:

@@ -1,7 +1,7 @@
 """Handing a model to PySD, which writes it out as Python and runs that.
 
-PySD never sees the user's file. It gets a copy, in a folder of its own, rebuilt from tokens in which
-no name, unit, comment or number has a character that could end a Python string.
+PySD never sees the user's file. It gets a copy, in a folder of its own, rebuilt from tokens in
+which no name, unit, comment or number has a character that could end a Python string.
 """
 
 import math
@@ -26,9 +26,10 @@ _UNSAFE_IN_PROSE = re.compile(r"[^\w \-+*/.&?<>=$(),;:^!@#%']")
 _SAME_RANK = ({"+"}, {"-"}, {"+", "-"}, {"*"}, {"/"}, {"*", "/"}, {":and:"}, {":or:"})
 _LACKING = {
     *functions.OF_TABLES.keys() - {"lookup"},
-    *("vector elm map", "gamma ln", "reinitial", "time base", "npv", "npve"),
-    *("random triangular", "random weibull"),
-}
+    *(name for name in functions.ARGUMENTS if name.startswith("random")),
+    *("vector elm map", "vector lookup", "gamma ln", "reinitial", "time base", "npv", "npve"),
+    *("delay information", "delay material"),
+} - {"random 0 1", "random uniform", "random normal", "random exponential"}
 
 
 class Translation:

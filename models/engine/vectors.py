@@ -1,8 +1,12 @@
 """Vector functions, written out as reductions. They work along the equation's last axis."""
 
 import math
+from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 
-from bmiflow.models.engine.site import NA, Site, clamp, counting, when
+from bmiflow.models.engine.draws import normal_below
+from bmiflow.models.engine.site import GUESS, NA, ONE, Site, clamp, counting, least, when
 from bmiflow.models.vensim.tree import Axis, Call, Expr, Index, Number, Ref, call
 
 
@@ -27,6 +31,16 @@ def reorder(site: Site, vector: Expr, order: Expr) -> Expr:
     return call("vector elm map", Ref(own.key, (*own.indices[:-1], Index(None, (0,)))), order)
 
 
+def lookup(site: Site, first: Ref, x: Expr, low: Expr, high: Expr, _: Expr) -> Expr:
+    """The elements from `first` on are the y values at evenly spaced x from `low` to `high`."""
+    last = site.parts[first.key].shape[-1] - 1 - first.indices[-1].positions[0]
+    low = site.once(low)
+    place = site.part(clamp((x - low) / (high - low) * last, 0, last))
+    left = call("vector elm map", first, place)
+    right = call("vector elm map", first, call("min", place + 1, last))
+    return left + (right - left) * (place - call("integer", place))
+
+
 def select(site: Site, over: tuple[Axis, ...], *args: Expr) -> Expr:
     """Actions 0 to 4 are sum, product, least, most and mean, weighted; 6 to 10 are unweighted."""
     weight, value, missing, action, _ = map(site.once, args)
@@ -36,47 +50,60 @@ def select(site: Site, over: tuple[Axis, ...], *args: Expr) -> Expr:
     def reduced(function: str, neutral: float) -> Expr:
         return Call(function, (when(weight, term, neutral),), over)
 
+    total = reduced("sum", 0)
     results = {
-        (0, 6): reduced("sum", 0),
+        (0, 6): total,
         (1, 5, 7): reduced("prod", 1),
         (2, 8): reduced("vmin", math.inf),
         (3, 9): reduced("vmax", -math.inf),
-        (4, 10): reduced("sum", 0) / count,
+        (4, 10): total / count,
     }
-    chosen: Expr = NA
-    for codes, result in results.items():
-        for code in codes:
-            if not isinstance(action, Number) or action.value == code:
-                chosen = when(call("=", action, code), result, chosen)
-    return when(count, chosen, missing)
+    return when(count, _cases(action, results), missing)
 
 
 def allocate_by_priority(
     site: Site, request: Expr, priority: Expr, _: Expr, width: Expr, supply: Expr
 ) -> Expr:
-    """Each request is spread over `width` above its priority, and is met from the top down.
+    return _allocate(site, request, ONE, priority, width, supply)
 
-    What is met is linear in the level between the ends of those spans, so the level at which the
-    supply runs out lies between the nearest end at which it suffices and the nearest at which not.
-    """
-    axis, other = _axes(site)
-    width, supply = site.once(width), site.once(supply)
-    request, priority = _vector(site, request), _vector(site, priority)
+
+def allocate_available(site: Site, request: Expr, profile: Ref, supply: Expr) -> Expr:
+    """`profile` is the first of three elements in a row: the curve's type, priority and width."""
+    (first,) = profile.indices[-1].positions
+    fields = (
+        Ref(profile.key, (*profile.indices[:-1], Index(None, (first + i,)))) for i in range(3)
+    )
+    return _allocate(site, request, *fields, supply)
+
+
+def _allocate(site: Site, request: Expr, curve: Expr, *rest: Expr) -> Expr:
+    """Each request is spread about its priority, and all that lies above one level is met."""
+    priority, width, supply = map(site.once, rest)
+    request = _vector(site, request)
 
     def met(level: Expr) -> Expr:
-        share = clamp((_along(priority, other) - level) / width + 1, 0, 1)
-        return site.part(Call("sum", (_along(request, other) * share,), (other,)))
+        z = (priority - level) / width
+        ramp, tail = clamp(z + 0.5, 0, 1), call("exp", call("abs", z) * -1) / 2
+        shares = {
+            (1,): ramp,  # rectangular, triangular, normal and exponential
+            (2,): when(z < 0, ramp * ramp * 2, ONE - (ONE - ramp) * (ONE - ramp) * 2),
+            (3,): normal_below(z),
+            (4,): when(z < 0, tail, ONE - tail),
+        }
+        return request * _cases(curve, shares)
 
-    def nearest(function: str, short: bool, none: Expr) -> Expr:
-        ends = [when(call("=", total < supply, short), end, none) for end, total in totals]
-        return site.part(Call(function, (call(function[1:], *ends),), (axis,)))
+    level = site.part(least(Call("sum", (met(GUESS),), site.axes[-1:]) <= supply))
+    return met(level)
 
-    totals = [(end, met(end)) for end in (priority, priority + width)]
-    low = nearest("vmax", False, site.part(Call("vmin", (priority,), (axis,))))
-    high = nearest("vmin", True, site.part(Call("vmax", (priority + width,), (axis,))))
-    most, least = met(low), met(high)
-    level = low + when(most > supply, (high - low) * (most - supply) / (most - least), 0)
-    return request * clamp((priority - level) / width + 1, 0, 1)
+
+def _cases(code: Expr, results: Mapping[tuple[int, ...], Expr]) -> Expr:
+    chosen: Expr = NA
+    for codes, result in results.items():
+        if isinstance(code, Number):
+            chosen = result if code.value in codes else chosen
+        else:
+            chosen = when(reduce(or_, (call("=", code, c) for c in codes)), result, chosen)
+    return chosen
 
 
 def _axes(site: Site) -> tuple[Axis, Axis]:

@@ -1,7 +1,8 @@
 """What a file says: its subscript ranges, equations and macros, as written."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from bmiflow.data.errors import InputError
 from bmiflow.models.vensim import limits
@@ -52,7 +53,7 @@ class Source:
 
 def parse(text: str, path: object) -> Source:
     source, macro = Source(), None
-    for entry in _entries(text, path):
+    for entry in _with_strings(_entries(text, path)):
         cursor = Cursor(entry.tokens, path)
         if cursor.skip(":macro:"):
             macro = _macro(cursor, entry)
@@ -80,6 +81,18 @@ def _entries(text: str, path: object) -> list[Entry]:
             cure = "Use subscripts in place of repeated equations."
             raise InputError(f"{problem} or {limits.TERMS:,} terms", cure, path)
     return entries
+
+
+def _with_strings(entries: Sequence[Entry]) -> Iterator[Entry]:
+    """After `file :IS: 'data.xlsx'`, the text stands wherever its name does."""
+    strings = [e for e in entries if [t.kind for t in e.tokens[:4]] == ["name", ":is:", "string"]]
+    texts = {name_key(entry.tokens[0].text): entry.tokens[2] for entry in strings}
+    for entry in entries:
+        if not texts:
+            yield entry
+        elif entry not in strings:
+            right = (texts.get(name_key(t.text), t)._replace(line=t.line) for t in entry.tokens[1:])
+            yield replace(entry, tokens=(entry.tokens[0], *right))
 
 
 def _macro(cursor: Cursor, entry: Entry) -> Macro:

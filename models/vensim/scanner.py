@@ -13,7 +13,7 @@ SKETCH = re.compile(r"\\+---///")
 _LETTER = r"""[^\s\x00-\x23\x25\x28-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f\u2010-\u201f\u2212\xd7]"""
 _KEYWORDS = (
     "and|or|not|na|except|macro|end of macro|interpolate|raw|hold backward|look forward"
-    "|the condition|test input|implies|supplementary"
+    "|the condition|test input|implies|supplementary|is"
 ).replace(" ", "[ _]")
 _TOKEN = re.compile(
     rf"""(?P<space>(?:\s|\\(?=\s)|\{{[^{{}}]*\}})+)

@@ -149,7 +149,7 @@ class Scope:
             if found := subscripts.inherited(key, held):
                 return Axis(loop, len(held)), found
         problem = f"'{of}' runs over '{written}', which is not on the left of the equation"
-        cure = f"Add '{written}' to the left, map it with '->', or add it up with SUM and '{written}!'."
+        cure = f"Add '{written}' to the left, map it with '->', or use SUM and '{written}!'."
         raise self.error(problem, cure)
 
     def _call(self, name: Name) -> Expr:
@@ -166,8 +166,7 @@ class Scope:
         if key in self.names.macros:
             return self._expand(self.names.macros[key], name)
         if key in functions.REFUSED:
-            cure = "Write it with other functions: the manual's page on models lists them."
-            raise self.error(f"{name.text} is not supported", cure)
+            raise self.error(f"{name.text} is not supported", functions.REFUSED[key])
         if key not in functions.ARGUMENTS:
             macros = [macro.name for macro in self.names.macros.values()]
             raise self._undefined(name, [*map(str.upper, functions.ARGUMENTS), *macros])
@@ -188,13 +187,28 @@ class Scope:
         if key in functions.OF_VECTORS and not self.loops:
             raise self.error(f"{name.text} gives a vector", "Put a subscript range on the left.")
         resolved = tuple(map(self.resolve, args))
-        if key in ("vector elm map", "vector reorder") and (
-            resolved[0] == TIME or not isinstance(resolved[0], Ref)
-        ):
-            raise self.error(
-                f"{name.text} needs a variable first", "Give it one, such as x[first]."
-            )
+        self._check_vectors(key, resolved)
         return Call(key, resolved)
+
+    def _check_vectors(self, key: str, args: Sequence[Expr]) -> None:
+        """Some functions are given an element, and read those that follow it."""
+        if key in ("vector elm map", "vector reorder") and (
+            args[0] == TIME or not isinstance(args[0], Ref)
+        ):
+            raise self.error(f"{key.upper()} needs a variable first", "Give one, such as x[first].")
+        if key == "allocate available" and self._following(args[1]) < 2:
+            cure = (
+                "Give the first of a row of type, priority and width, as in profile[Region,ptype]."
+            )
+            raise self.error("ALLOCATE AVAILABLE needs a priority profile", cure)
+        if key == "vector lookup" and (self._following(args[0]) < 1 or args[4] != Number(0.0)):
+            cure = "Write VECTOR LOOKUP(y[first], x, low, high, 0)."
+            raise self.error("VECTOR LOOKUP needs a vector's first element, and mode 0", cure)
+
+    def _following(self, formula: Expr) -> int:
+        if not (isinstance(formula, Ref) and formula.indices) or formula.indices[-1].axis:
+            return 0
+        return self.names.definitions[formula.key].shape[-1] - formula.indices[-1].positions[0] - 1
 
     def _count(self, name: Name, wanted: int) -> None:
         if (given := len(name.args or ())) != wanted:

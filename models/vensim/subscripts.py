@@ -24,9 +24,8 @@ class Subscripts:
         self.names: dict[str, str] = {}
         self.ranges: dict[str, dict[str, int]] = {}  # the position of each element
         for statement in statements:
-            if (
-                first := self._statements.setdefault(name_key(statement.name), statement)
-            ) is not statement:
+            first = self._statements.setdefault(name_key(statement.name), statement)
+            if (first.members, first.mappings) != (statement.members, statement.mappings):
                 problem = f"the range is already defined on line {first.entry.line}"
                 raise self._error(problem, "Remove or rename one.", statement)
         self._total = 0
@@ -75,7 +74,7 @@ class Subscripts:
         for _, pairs in sorted(onward + back, key=lambda option: option[0] != loop):
             if all(element in pairs for element in elements):
                 return [pairs[element] for element in elements]
-        same = self.ranges[key].keys() == self.ranges[loop].keys()
+        same = self.ranges[key].keys() in (self.ranges[loop].keys(), set(elements))
         return list(elements) if same else None
 
     def inherited(self, key: str, elements: Sequence[str]) -> list[str] | None:
