@@ -20,7 +20,6 @@ from bmiflow.experiments.screening import policies
 from bmiflow.experiments.screening.optimum import best_plan
 from bmiflow.experiments.screening.rollout import rollout_plan
 from bmiflow.experiments.screening.sensitivity import share_at_16
-from bmiflow.mdl import CHILD_MODEL
 from bmiflow.models.model import load_text
 from bmiflow.models.screening.cohorts import Cohorts
 from bmiflow.models.screening.presets import EFFECTS, PRESETS, load_cohorts
@@ -121,7 +120,7 @@ def lead(cohorts: Cohorts) -> dict[str, float]:
 
 def leads(current: Cohorts, paper: Cohorts) -> pd.DataFrame:
     measured, reported = (cohorts.constants(["tracking"]) for cohorts in (current, paper))
-    finer = load_text(CHILD_MODEL.read_text(encoding="utf-8").replace("(c1-c75)", "(c1-c150)"))
+    finer = load_text(current.model.text.replace("(c1-c75)", "(c1-c150)"), current.model.path)
     cases = {
         "paper": paper,
         "paper, measured tracking": paper.changed(measured),

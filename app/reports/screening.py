@@ -217,6 +217,8 @@ def _bounds(results: ScreeningResults) -> list[Block]:
 
 
 def _sensitivity(table: pd.DataFrame) -> list[Block]:
+    if table.empty:
+        return ["The model lacks the variables that these analyses change."]
     boys, girls = (table[table.sex == sex].reset_index() for sex in SEXES)
     wide = {
         "Analysis and measure": boys.analysis.str[0].str.upper()

@@ -148,8 +148,8 @@ def _exchange(chain: Chain, ages: np.ndarray, plan: Plan) -> Plan:
         shares[pair] = share, treated[pair].sum() - share
         return chain.treat_heaviest(shares)
 
-    for pair in map(list, combinations(np.flatnonzero(ages), 2)):
-        both = plan.treated[pair].sum()
+    for pair in map(list, combinations(np.flatnonzero(ages).tolist(), 2)):
+        both = min(plan.treated[pair].sum(), 2)  # which rounding can pass
         trade = partial(traded, plan.treated, pair)
         found = best_between(trade, max(both - 1, 0), min(both, 1), both * 1e-7)
         plan = min(plan, found, key=lambda plan: plan.objective)

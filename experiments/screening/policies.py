@@ -114,7 +114,7 @@ def checked_budget(budget: ArrayLike) -> np.ndarray:
     budgets = np.broadcast_to(np.asarray(budget, dtype=float), len(SEXES))
     if not ((budgets >= 0) & (budgets <= 1)).all():
         cure = "Give the share of children treated, from 0 to 1: a tenth is 0.1."
-        raise InputError(f"the budget is {budget}", cure)
+        raise InputError(f"the budget is {budget!s}", cure)
     return budgets
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from bmiflow.data.errors import notify
 from bmiflow.data.progress import Progress, silent
 from bmiflow.experiments.screening.optimum import best_plan
 from bmiflow.experiments.screening.policies import Policy, optimal, uspstf
@@ -26,6 +27,8 @@ _LIKELY_TREATED = 0.15  # ratios are averaged over the heaviest children
 _YOUNGER, _OLDER, _LATE = screened((6, 8, 10)), screened(THREE_AGES), (14, 16)
 _BY_AGE = "relative effect by age"
 _ABOVE, _BELOW = "relative effect above 97th centile", "relative effect below 97th centile"
+_CHANGE, _SHARE_ABOVE = "BMI change if treated", "share above 97th centile"
+_USE_Z, _USE_18 = "use z scores", "use age 18 only"
 _STEEPEST = 0.99
 
 
@@ -39,7 +42,7 @@ class _Tilt:
 
     def ratio(self, tilt: float) -> np.ndarray:
         """By sex, the gainers' change in BMI over the losers'."""
-        (change,) = self.tilted(tilt).unscreened(["BMI change if treated"]).values()
+        (change,) = self.tilted(tilt).unscreened([_CHANGE]).values()
         with np.errstate(invalid="ignore", divide="ignore"):
             gain, loss = (
                 (change[:, :-1] * group).sum(axis=(1, 2)) / group.sum(axis=(1, 2))
@@ -70,12 +73,18 @@ class _Tilt:
 
 
 def sensitivity_table(cohorts: Cohorts, progress: Progress = silent) -> pd.DataFrame:
-    analyses = {
-        "effect by age": _by_age,
-        "effect by BMI": _by_bmi,
-        "exposure by z-BMI": _z_scores,
-        "only BMI at 18 matters": _age_18_only,
-    }
+    """An analysis is left out if its variables have been removed from the model."""
+    analyses = {}
+    for analysis, findings, needs in (
+        ("effect by age", _by_age, [_BY_AGE, _CHANGE]),
+        ("effect by BMI", _by_bmi, [_ABOVE, _BELOW, _SHARE_ABOVE, _CHANGE]),
+        ("exposure by z-BMI", _z_scores, [_USE_Z]),
+        ("only BMI at 18 matters", _age_18_only, [_USE_18]),
+    ):
+        if missing := [name for name in needs if name not in cohorts.model]:
+            notify(f"{cohorts.model.path} has no '{missing[0]}', so '{analysis}' is left out.")
+        else:
+            analyses[analysis] = findings
     rows = [
         (analysis, measure, *cells)
         for analysis, findings in progress(analyses.items(), "Sensitivity", len(analyses))
@@ -99,7 +108,7 @@ def _by_age(cohorts: Cohorts) -> Iterator[Finding]:
 
 def _by_bmi(cohorts: Cohorts) -> Iterator[Finding]:
     likely = _likely_treated(cohorts) * (_YOUNGER | _OLDER)[:, None]
-    (share,) = cohorts.unscreened(["share above 97th centile"]).values()
+    (share,) = cohorts.unscreened([_SHARE_ABOVE]).values()
     high, low = likely * share[:, :-1], likely * (1 - share[:, :-1])
     balance = low.sum(axis=(1, 2)) / high.sum(axis=(1, 2)).clip(1e-9)
     above, below = cohorts.constants([_ABOVE, _BELOW]).values()
@@ -113,7 +122,7 @@ def _by_bmi(cohorts: Cohorts) -> Iterator[Finding]:
 
 
 def _z_scores(cohorts: Cohorts) -> Iterator[Finding]:
-    cohorts = cohorts.changed({"use z scores": 1})
+    cohorts = cohorts.changed({_USE_Z: 1})
     usual = uspstf(cohorts).outcomes
     for ages, paper in ((THREE_AGES, (3.0, 3.0)), ((16,), _UNPUBLISHED)):
         left = optimal(cohorts, usual.treatment, ages).outcomes.prevalence / usual.prevalence
@@ -125,7 +134,7 @@ def _age_18_only(cohorts: Cohorts) -> Iterator[Finding]:
     budget = uspstf(cohorts).outcomes.treatment
     cases = {
         "before": (cohorts, (90.8, 85.7), (74.1, 81.6)),
-        "after": (cohorts.changed({"use age 18 only": 1}), (96.1, 93.9), (62.1, 72.8)),
+        "after": (cohorts.changed({_USE_18: 1}), (96.1, 93.9), (62.1, 72.8)),
     }
     for label, (case, at_14, at_16) in cases.items():
         policy = optimal(case, budget, _LATE)

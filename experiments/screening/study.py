@@ -74,6 +74,8 @@ def screen(
     if ages is not None:
         screened(ages)
     if budget is not None:
+        if np.ndim(budget):
+            raise InputError("several budgets were given", "Give one: `tradeoff` has the curve.")
         checked_budget(budget)
     read = {} if thresholds is None else read_thresholds(thresholds)
     fixed = {f"{name} (given)" if name in _OURS else name: bmi for name, bmi in read.items()}
@@ -90,7 +92,7 @@ def screen(
     cost, chosen = usual.outcomes.treatment, tuple(sorted(set(ages or SCREENING_AGES)))
     asked = [given(cohorts, bmi, name) for name, bmi in fixed.items()]
     asked += [_cheapest(cohorts, *wish, chosen) for wish in (target or {}).items()]
-    wanted = list(OPTIMISED)
+    wanted: list[tuple[tuple[int, ...], float | None]] = list(OPTIMISED)
     if budget is not None or (ages and not target and centile is None):
         wanted.append((chosen, budget))
     optima = {(at, b): optimal(cohorts, cost if b is None else b, at) for at, b in wanted}

@@ -118,9 +118,11 @@ class Cohorts:
 
     def check(self) -> None:
         """Refuse constants that break the model, and warn of one that is no longer a chain."""
-        if self.constants(["TIME STEP"])["TIME STEP"] != AGES[1] - AGES[0]:
-            cure = "Set it to 2: the cohort moves once between screenings."
-            raise InputError("TIME STEP is not 2", cure, self.model.path)
+        for name, value in self.constants(["INITIAL TIME", "TIME STEP"]).items():
+            if value != 2:
+                cure = "Set it to 2: the cohort starts at 2, and moves once between screenings."
+                raise InputError(f"{name} is not 2", cure, self.model.path)
+        self._check_ranges()
         plans = [chain.treat_heaviest(np.full(len(SCREENING_AGES), 0.2)) for chain in self.chains]
         run = self.outcomes(list(map(Chain.thresholds, self.chains, plans)))
         expected = [[plan.objective for plan in plans], [plan.treatment for plan in plans]]
@@ -130,6 +132,16 @@ class Cohorts:
                 "from each child's own moves and referrals. Outcomes are the model's own, but "
                 "optima may miss their budgets or not be the best, and bounds may not hold."
             )
+
+    def _check_ranges(self) -> None:
+        constants = {v.name: v for v in self.model.variables if v.kind == "constant"}
+        for name, values in self.constants(list(constants)).items():
+            low, high, _ = constants[name].limits
+            inside = np.clip(values, -np.inf if low is None else low, high)
+            if (outside := np.flatnonzero(inside != values)).size:
+                element, value = constants[name].columns[outside[0]], values.flat[outside[0]]
+                limit = inside.flat[outside[0]]
+                notify(f"{element} is {value:g}, past the end of its range at {limit:g}.")
 
     @cached_property
     def _simulator(self) -> Simulator:

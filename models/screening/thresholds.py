@@ -34,7 +34,7 @@ def screened(ages: Iterable[float]) -> np.ndarray:
 def at_centile(centile: ArrayLike, ages: Iterable[float] = USPSTF_AGES) -> np.ndarray:
     """Thresholds at one of CDC's centiles, or at one for each screening age."""
     if not np.all(np.greater_equal(centile, 1) & np.less(centile, 100)):
-        raise InputError(f"{centile} is not a centile", _CENTILE_CURE)
+        raise InputError(f"{centile!s} is not a centile", _CENTILE_CURE)
     bmi = growth_reference("CDC").bmi_at_centile(centile, SCREENING_AGES, _SEX_COLUMN)
     return np.where(screened(ages), bmi, np.inf)
 

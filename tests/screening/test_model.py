@@ -5,6 +5,7 @@ from scipy.stats import norm
 from bmiflow.agents.children import compare_with_flows
 from bmiflow.data.errors import InputError, Notice
 from bmiflow.experiments.screening.policies import optimal, share_below_at_18, split, uspstf
+from bmiflow.experiments.screening.sensitivity import sensitivity_table
 from bmiflow.mdl import CHILD_MODEL
 from bmiflow.models.changes import read_changes
 from bmiflow.models.model import load
@@ -99,6 +100,27 @@ def test_editing_the_effect_in_the_file_changes_the_optimum(paper, edited):
     assert list(after.treated.argmax(axis=1)) == [4, 4]
 
 
+def test_the_optimum_follows_the_treatment_effect_in_the_file(paper, edited):
+    weaker = load_cohorts("paper", model=edited("-2.395, -2.393", "-0.7, -2.393"))
+    before, after = (optimal(cohorts, 0.1) for cohorts in (paper, weaker))
+    chosen = optimal(load_cohorts("paper", effect="uspstf-2024"), 0.1)
+    assert after.thresholds[0] == pytest.approx(chosen.thresholds[0])
+    assert after.thresholds[0] != pytest.approx(before.thresholds[0], abs=0.1)
+    assert after.thresholds[1] == pytest.approx(before.thresholds[1])
+
+
+def test_a_constant_outside_its_range_is_named():
+    with pytest.warns(Notice, match=r"treatment effect\[girls\] is 2, past the end .* at 0"):
+        load_cohorts(changes={"treatment effect[girls]": 2})
+
+
+def test_a_model_without_an_analysis_switch_keeps_the_other_analyses(edited):
+    cohorts = load_cohorts(model=edited("relative effect", "scaled effect"))
+    with pytest.warns(Notice, match="is left out"):
+        table = sensitivity_table(cohorts)
+    assert set(table.analysis) == {"exposure by z-BMI", "only BMI at 18 matters"}
+
+
 def test_an_edit_outlasts_the_preset(current, edited):
     boys, girls = current.constants(["gamma"])["gamma"]
     with pytest.warns(Notice, match="edits to gamma"):
@@ -114,9 +136,14 @@ def test_an_edit_that_the_optimiser_cannot_see_is_announced(edited):
     assert outcomes.treatment == pytest.approx(outcomes.treated.mean(axis=1) / 2)
 
 
+@pytest.mark.filterwarnings("ignore::bmiflow.data.errors.Notice")
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"TIME STEP": 1}, "TIME STEP is not 2"), ({"compliance": 3}, "negative chance")],
+    [
+        ({"TIME STEP": 1}, "TIME STEP is not 2"),
+        ({"INITIAL TIME": 0}, "INITIAL TIME is not 2"),
+        ({"compliance": 3}, "negative chance"),
+    ],
 )
 def test_impossible_constants_are_refused(changes, message):
     with pytest.raises(InputError, match=message):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -72,6 +72,7 @@ def test_adding_an_age_never_worsens_the_objective(chains, which, ages, extra, b
     assert not fewer.treated[~screened(ages)].any()
 
 
+@example(4, [0, 0, 0, 0, 1, 1, 1, 0.875])
 @given(st.integers(0, 5), st.lists(st.floats(0, 1), min_size=8, max_size=8))
 def test_no_split_beats_the_optimum_nor_the_optimum_its_bound(chains, which, treated):
     chain = chains[which]

@@ -16,7 +16,7 @@ EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "screening_threshold
 def folder(command, tmp_path_factory):
     work = tmp_path_factory.mktemp("screen")
     own = work / "own.csv"
-    own.write_text("policy,age,bmi\n=<b>late</b>,16,25\n")
+    own.write_text("policy,age,bmi\n=<b>late</b>,16,25\noptimal,16,30\n")
     asked = ["--centile", 85, "--target", "diabetes=0.05", "--budget", 0.03, "--thresholds", own]
     result = command("screen", "--preset", "paper", *asked, "--agents", 200, "--out", work / "out")
     assert result.exit_code == 0, result.stderr
@@ -47,6 +47,7 @@ def test_most_treatment_falls_at_16(folder):
 def test_the_policies_asked_for_are_added(policies):
     own = policies.set_index(["policy", "sex"]).sort_index()
     assert list(own.treatment["centile-85"]) == pytest.approx([0.2158, 0.1930], abs=0.03)
+    assert list(own.ages["optimal (given)"]) == ["16", "16"]
     assert list(own.diabetes["cheapest-diabetes-0.05"]) == pytest.approx([0.05, 0.05], abs=1e-6)
     assert list(policies.treatment[policies.budget == 0.03]) == pytest.approx([0.03, 0.03])
 
