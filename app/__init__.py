@@ -20,6 +20,7 @@ _HOMES = {
     "compare": "experiments.scenarios.questions",
     "compare_models": "experiments.scenarios.questions",
     "forecast": "experiments.forecast",
+    "export": "experiments.export",
     "growth_reference": "models.growth.references",
     "harmonize": "harmonization",
     "load": "models.model",
@@ -27,6 +28,7 @@ _HOMES = {
     "open_run": "calibration.run_folder",
     "screen": "experiments.screening.study",
     "split_trend": "experiments.scenarios.questions",
+    "sensitivity": "experiments.sensitivity",
     "tabulate": "data.tabulation",
     "zscore": "models.growth.scoring",
 }

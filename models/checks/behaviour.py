@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bmiflow.models.checks.structure import causes, rate, visible
 from bmiflow.models.checks.trial import Trial
 from bmiflow.models.vensim.tree import Call, Definition, Expr, Numbers, positions, walk
 
-_ROUNDING = 1e-9  # of a stock's largest value
+_ROUNDING = 1e-9  # of a stock's largest value so far
 _STEP_TOLERANCE = 0.01  # of a variable's largest value
 _WITH_MEMORY = ("integ", "smooth", "delay1", "delay3", "delay n", "trend", "forecast", "npv")
 
@@ -24,11 +25,11 @@ def negative_stocks(trial: Trial) -> Iterator[Finding]:
         if signed or not any(rate(equation.formula) for equation in stock.equations):
             continue
         values = trial.values(stock)
-        floor = -_ROUNDING * np.abs(values[np.isfinite(values).all(axis=1)]).max(initial=0)
-        floor = max(floor, -_ROUNDING * np.abs(values[0]).max(initial=0) or floor)
+        until = int((values < 0).any(axis=1).argmax())
+        floor = -_ROUNDING * np.abs(values[: until + 1]).max(initial=0)
         if (values[0] < 0).any() or not (values < floor).any():
             continue
-        close, row = trial.narrowed(lambda t: (t.values(stock) < floor).any(axis=1))  # noqa: B023
+        close, row = trial.narrowed(partial(_below, stock, floor))
         at = int((close.values(stock)[row] < floor).argmax())
         problem = (
             f"{system.label(stock, at)} turns negative at time {_time(close, row)}, "
@@ -74,9 +75,7 @@ def first_not_finite(trial: Trial) -> Iterator[Finding]:
     problem = (
         f"{system.label(first, at)} is the first to become {what}, at time {_time(close, row)}"
     )
-    cure = (
-        "Look for a division by zero (use ZIDZ), the LN or SQRT of a negative, or runaway growth."
-    )
+    cure = "Look for division by zero (use ZIDZ), LN or SQRT of a negative, or runaway growth."
     if blanks := [system.definitions[key].name for key in links[first.key] if key in blank]:
         cure = f"See that '{blanks[0]}' has a value then, and is not :NA:."
     yield Finding("warning", "not finite", first.line, first.name, problem, cure)
@@ -111,6 +110,10 @@ def step_size(trial: Trial) -> Iterator[Finding]:
         )
         cure = f"Set TIME STEP to {trial.step / 2:g}, and check again."
         yield Finding("warning", "time step", variable.line, variable.name, problem, cure)
+
+
+def _below(stock: Definition, floor: float, trial: Trial) -> np.ndarray:
+    return (trial.values(stock) < floor).any(axis=1)
 
 
 def _may_be_blank(trial: Trial, links: dict[str, dict[str, bool]]) -> set[str]:

@@ -9,7 +9,7 @@ from bmiflow.models.checks.finding import Finding
 from bmiflow.models.checks.structure import flows, rate, terms, visible
 from bmiflow.models.checks.trial import Trial
 from bmiflow.models.model import load_text
-from bmiflow.models.vensim.tree import Definition, Ref, System, positions
+from bmiflow.models.vensim.tree import Axis, Definition, Ref, System, positions
 
 # By the first word of the stock's name: the first words of its entries and exits, and of its moves.
 _KINDS = {
@@ -22,32 +22,12 @@ _VALUES = 20_000_000
 
 def conservation(trial: Trial) -> Iterator[Finding]:
     """Each step's change in the total is set against the flows that enter and leave."""
-    model, system = trial.model, trial.model.system
+    system = trial.model.system
     if not (stocks := _stocks_of_people(system)):
         return
-    if system.method != "euler":  # only under Euler is a step's change the flow at its start
-        model = load_text(re.sub(r"(?m)^15:.*", "", model.text), model.path)
     outer, inner = _KINDS.get(_first_word(stocks[0].key), _KINDS["population"])
-    keys = dict.fromkeys(key for stock in stocks for key in flows(system, stock))
-    saved = [*stocks, *(system.definitions[key] for key in keys)]
-    most = _VALUES // sum(variable.size for variable in saved)
-    times = trial.start + trial.step * np.arange(min(trial.steps + 1, most))
-    results = model.run(trial.params, [variable.name for variable in saved], times)
-    values = {v.key: results[list(model.variable(v.name).columns)].to_numpy() for v in saved}
-    added = {key: np.zeros(len(times)) for key in keys}
-    total = np.zeros(len(times))
-    for stock in stocks:
-        for equation in stock.equations:
-            total += values[stock.key][:, positions(equation.target, stock.shape).ravel()].sum(
-                axis=1
-            )
-            for sign, term in terms(net) if (net := rate(equation.formula)) else ():
-                if isinstance(term, Ref) and term.key in keys:
-                    read = positions(
-                        term.indices, system.definitions[term.key].shape, equation.axes
-                    )
-                    added[term.key] += sign * values[term.key][:, read.ravel()].sum(axis=1)
-    gains = {key: trial.step * np.append(0, np.cumsum(own[:-1])) for key, own in added.items()}
+    times, total, gains = _accounts(trial, stocks)
+    keys = list(gains)
     moves = [key for key in keys if _first_word(key) in inner]
     others = [key for key in keys if _first_word(key) not in (*outer, *inner)]
     others = [key for key in others if not _goes_to_another_stock(system, stocks, key)]
@@ -73,10 +53,39 @@ def conservation(trial: Trial) -> Iterator[Finding]:
     cure = "See that all who go from one class arrive in another, at both ends of the range too."
     yield from report(together(moves), "error", f"between classes ({listed(moves)})", cure)
     cure = f"Remove that term, or make it a flow of its own and {rename}."
-    unnamed = total - total[0] - together(list(keys))
+    unnamed = total - total[0] - together(keys)
     yield from report(unnamed, "error", "through a term of its equation that is not a flow", cure)
     cure = f"If a flow is meant as a way in or out, {rename}."
     yield from report(together(others), "warning", f"through {listed(others)}", cure)
+
+
+def _accounts(
+    trial: Trial, stocks: list[Definition]
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The time of each step, the total then, and what each flow has added to it so far."""
+    model, system = trial.model, trial.model.system
+    if system.method != "euler":  # only under Euler is a step's change the flow at its start
+        model = load_text(re.sub(r"(?m)^15:.*", "", model.text), model.path)
+    keys = dict.fromkeys(key for stock in stocks for key in flows(system, stock))
+    saved = [*stocks, *(system.definitions[key] for key in keys)]
+    most = _VALUES // sum(variable.size for variable in saved)
+    times = trial.start + trial.step * np.arange(min(trial.steps + 1, most))
+    results = model.run(trial.params, [variable.name for variable in saved], times)
+    values = {v.key: results[list(model.variable(v.name).columns)].to_numpy() for v in saved}
+
+    def summed(ref: Ref, axes: tuple[Axis, ...]) -> np.ndarray:
+        read = positions(ref.indices, system.definitions[ref.key].shape, axes)
+        return values[ref.key][:, read.ravel()].sum(axis=1)
+
+    total, gains = np.zeros(len(times)), {key: np.zeros(len(times)) for key in keys}
+    for stock in stocks:
+        for equation in stock.equations:
+            total += summed(Ref(stock.key, equation.target), equation.axes)
+            for sign, term in terms(net) if (net := rate(equation.formula)) else ():
+                if isinstance(term, Ref) and term.key in keys:
+                    flow = sign * summed(term, equation.axes)
+                    gains[term.key][1:] += trial.step * np.cumsum(flow[:-1])
+    return times, total, gains
 
 
 def _stocks_of_people(system: System) -> list[Definition]:

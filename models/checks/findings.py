@@ -25,8 +25,8 @@ _PLACE = re.compile(r"line ([0-9]+)(?:, '(.*)')?", re.DOTALL)
 def check(model: Any, *, params: Params | None = None) -> pd.DataFrame:
     """Find the mistakes in a model: a row for each, with `severity` "error" or "warning".
 
-    `model` is a `.mdl` file or a loaded model, and `params` are changes as `run` takes them. A fault
-    that stops the model from loading is the only row, as nothing after it can be checked.
+    `model` is a `.mdl` file or a loaded model, and `params` are changes as `run` takes them. A
+    fault that stops the model from loading is the only row, as nothing else can be checked.
     """
     try:
         loaded = load(model)

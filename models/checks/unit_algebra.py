@@ -9,7 +9,7 @@ from fractions import Fraction
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.tree import name_key
 
-_PLAIN = ("dmnl", "dimensionless", "fraction", "nil", "unitless")
+_PLAIN = ("dmnl", "dimensionless", "fraction", "nil", "unitless", "radian")
 _USUAL = ("$,Dollar", "Person,People")  # Vensim gives every new model these, and plurals
 _TOKEN = re.compile(r'"[^"]*"|[*/()]|\^\s*\(?\s*[+-]?[0-9]{1,3}(?:\.[0-9]{1,3})?|[^*/()^]+|\^')
 
@@ -63,10 +63,9 @@ class Vocabulary:
         sides: list[Counter[str]] = [Counter(), Counter()]
         for stem, power in sorted(unit.powers):
             name, size = self._spelt[stem], abs(power)
-            whole = size.denominator == 1 and size < 9
-            sides[power < 0][name if whole else f"{name}^{float(size):g}"] = (
-                int(size) if whole else 1
-            )
+            if size.denominator > 1 or size > 8:
+                name, size = f"{name}^{float(size):g}", Fraction(1)
+            sides[power < 0][name] = int(size)
         above, below = ("*".join(side.elements()) for side in sides)
         if not below:
             return above or "Dmnl"

@@ -6,6 +6,7 @@ Nothing is said of a formula that uses a variable whose units are unknown.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import Enum
 
 from bmiflow.models.checks.finding import Finding
@@ -32,7 +33,7 @@ def _rules(signatures: dict[str, str]) -> dict[str, str]:
 # time, f is one over time, r is x over time, 1 has no units and _ is not checked.
 _SIGNATURES = _rules(
     {
-        "xx>x": "+, -, min, max, modulo, quantum, active initial",
+        "xx>x": "+, -, min, max, modulo, quantum, active initial, next",
         "xx>1": "=, <>, <, >, <=, >=",
         "__>1": ":and:, :or:, vector sort order, vector rank",
         "_>1": ":not:",
@@ -108,11 +109,10 @@ class UnitChecker:
         if variable.key in self._unreadable:
             cure = "Join names with * and /, as in Person/(Year*Year)."
             yield error(variable.line, f"its units, {variable.units[:60]}, cannot be read", cure)
-        clock = self._known[TIME.key]
-        if variable.key in CONTROLS and isinstance(stated, Unit) and isinstance(clock, Unit):
-            if stated != clock:
-                problem = f"its units are {name(stated)}, but the units of time are {name(clock)}"
-                yield error(variable.line, problem, "Give all four time settings the same units.")
+        clock = self._known[TIME.key] if variable.key in CONTROLS else stated
+        if isinstance(stated, Unit) and isinstance(clock, Unit) and stated != clock:
+            problem = f"its units are {name(stated)}, but the units of time are {name(clock)}"
+            yield error(variable.line, problem, "Give all four time settings the same units.")
         for equation in variable.equations:
             try:
                 found = self._units(equation.formula, stated)
@@ -137,6 +137,7 @@ class UnitChecker:
         if not isinstance(formula, Call):
             return Open.NUMBER
         args = [self._units(arg) for arg in formula.args]
+        formula = replace(formula, function=formula.function.removeprefix("kept "))
         match formula.function, args:
             case "*", [a, b]:
                 return _product(a, b, 1)

@@ -1,12 +1,13 @@
-"""Making a model's diagram: views for what is not yet drawn, and arrows that match the equations."""
+"""Making a model's diagram: views for what is not drawn, and arrows that match the equations."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 from bmiflow.models.checks.structure import causes, visible
 from bmiflow.models.model import Model
-from bmiflow.models.vensim.tree import CONTROLS, TIME, System
+from bmiflow.models.vensim.scanner import scan
+from bmiflow.models.vensim.tree import CONTROLS, TIME, System, name_key
 from bmiflow.models.writing import sketch
 from bmiflow.models.writing.geometry import fit
 from bmiflow.models.writing.layout import bend, place
@@ -27,10 +28,16 @@ def views_of(text: str, system: System) -> list[View]:
 
 def redrawn(model: Model) -> str:
     """The model's text with its sketch brought up to date. What is already drawn stays in place."""
-    return with_views(model.text, updated(read_views(model.text), model.system))
+    return with_views(model.text, views_to_match(model.text, model.system))
 
 
-def updated(views: list[View], system: System) -> list[View]:
+def views_to_match(text: str, system: System) -> list[View]:
+    """The file's views, mended. What it defines but the engine passes over, stays."""
+    named = {name_key(entry.tokens[0].text) for entry in scan(text, system.path)}
+    return updated(read_views(text), system, named - system.definitions.keys())
+
+
+def updated(views: list[View], system: System, spared: Collection[str] = ()) -> list[View]:
     """A variable that is in no view joins the view of its group, or else a new one."""
     views = [view for view in views if view.shapes]
     homes = {s.key: view for view in views for s in view.shapes if s.key and s.kind != "shadow"}
@@ -46,7 +53,7 @@ def updated(views: list[View], system: System) -> list[View]:
         if peers and len(keys) <= _MOST_CAUSES:
             added[peers.most_common(1)[0][0]] += groups.pop(group)
     for view in views:
-        mend(view, system, added[view])
+        mend(view, system, added[view], spared=spared)
     if sum(map(len, groups.values())) <= _IN_A_VIEW:
         groups = {"": [key for keys in groups.values() for key in keys]}
     return views + _new_views(system, groups, len(views), set(homes))
@@ -56,17 +63,19 @@ def mend(
     view: View,
     system: System,
     added: Iterable[str] = (),
-    shown: Callable[[str], bool] = lambda _: True,
+    *,
+    spared: Collection[str] = (),
+    hidden: bool = False,
 ) -> None:
     """Add variables to a view, and give each one there an arrow from each cause and no other.
 
-    A cause from another view is drawn as a shadow, which is hidden unless it is `shown`.
+    A cause from another view is drawn as a shadow, which may be `hidden`.
     """
     before = (list(view.shapes), list(view.links))
     loose = [_word(view, system, key) for key in added]
     defined = [s for s in view.shapes if s.key in system.definitions and s.kind != "shadow"]
     needs = {s.key: causes(system, system.definitions[s.key]) for s in defined}
-    lacking = _prune(view, system, needs)
+    lacking = _prune(view, {"", TIME.key, *system.definitions, *spared}, needs)
     if view.source and before == (view.shapes, view.links) and all(lacking.values()):
         return  # Vensim itself leaves out the arrows to initial values
     arrows, counts = {}, Counter(effect for _, effect in lacking)
@@ -75,7 +84,7 @@ def mend(
         starts = [shape for shape in view.shapes if shape.key == cause]
         if not starts:
             starts = [_word(view, system, cause, sketch.SHADOW)]
-            if not shown(cause) or counts[effect] > _MOST_CAUSES:
+            if hidden or counts[effect] > _MOST_CAUSES:
                 starts[0].hide()
             loose += starts
         start = min(starts, key=lambda s: (s.hidden, abs(s.x - end.x) + abs(s.y - end.y)))
@@ -102,11 +111,11 @@ def bring_into_sight(view: View) -> None:
 
 
 def _prune(
-    view: View, system: System, needs: dict[str, dict[str, bool]]
+    view: View, known: Collection[str], needs: dict[str, dict[str, bool]]
 ) -> dict[tuple[str, str], bool]:
     """Remove what the equations do not have. Returns the causes and effects that lack an arrow."""
     names = view.flow_names()
-    gone = {s for s in view.shapes if s.key not in ("", TIME.key, *system.definitions)}
+    gone = {s for s in view.shapes if s.key not in known}
     pipes = [link for link in view.links if link.kind.startswith("pipe") and link.start in names]
     for valve, name in names.items():
         ends = [pipe.end for pipe in pipes if pipe.start is valve]
@@ -117,8 +126,8 @@ def _prune(
     kept, joined = [], set()
     for link in view.links:
         start, end = (names.get(shape, shape) for shape in (link.start, link.end))
-        true = link in pipes or not (start.key and end.key) or start.key in needs.get(end.key, ())
-        if (true or start.key == end.key) and not gone & {link.start, link.end}:
+        judged = link not in pipes and start.key not in ("", end.key) and end.key in needs
+        if not (judged and start.key not in needs[end.key]) and not gone & {link.start, link.end}:
             kept.append(link)
             joined.add((start.key, end.key))
     was, now = ({s for k in links for s in (k.start, k.end)} for links in (view.links, kept))

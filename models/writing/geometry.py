@@ -24,13 +24,9 @@ def text_width(text: str) -> float:
     def width(letter: str) -> float:
         if unicodedata.east_asian_width(letter) in "WF":
             return 16
-        return (
-            4.6
-            if letter in " fijlrtI.,()'"
-            else 11.6
-            if letter.isupper() or letter in "mw"
-            else 7.8
-        )
+        if letter in " fijlrtI.,()'":
+            return 4.6
+        return 11.6 if letter.isupper() or letter in "mw" else 7.8
 
     return sum(map(width, text))
 

@@ -1,0 +1,104 @@
+"""A model for Vensim PLE: a variable for each element, simple functions, and a diagram to match."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from bmiflow.data.errors import InputError, notify
+from bmiflow.models.checks.structure import visible
+from bmiflow.models.engine.params import Params
+from bmiflow.models.model import Model
+from bmiflow.models.vensim import limits
+from bmiflow.models.vensim.resolver import resolve
+from bmiflow.models.vensim.scanner import settings
+from bmiflow.models.vensim.tree import System
+from bmiflow.models.writing.drawing import mend, updated
+from bmiflow.models.writing.elements import Elements, Written
+from bmiflow.models.writing.geometry import fit
+from bmiflow.models.writing.plumbing import Plumbing
+from bmiflow.models.writing.sketch import View, read_views, with_views
+from bmiflow.models.writing.standalone import changes_in, headed, heading
+
+_IN_A_ROW = 5  # stocks of a chain in one view
+_MOST_CHAINED = 240
+
+
+def for_ple(model: Model, params: Params, note: str = "") -> str:
+    """`Population[c3]` becomes `Population c3`, and gives the same numbers."""
+    cure = "Export without --ple, or use fewer classes."
+    if (size := sum(v.size for v in model.system.definitions.values())) > limits.EQUATIONS:
+        problem = f"would have {size:,} equations for PLE, over the limit of {limits.EQUATIONS:,}"
+        raise InputError(problem, cure, model.path)
+    elements = Elements(model, changes_in(model, params), flat=True)
+    entries, length = [], 0
+    for entry in _entries(model.system, elements):
+        entries.append(entry)
+        if (length := length + len(entry)) > limits.FILE_MEGABYTES * 10**6:
+            problem = f"would be over the limit of {limits.FILE_MEGABYTES} MB for PLE"
+            raise InputError(problem, cure, model.path)
+    text = headed("".join(entries), note)
+    if "RANDOM " in text and any(variable.dims for variable in visible(model.system)):
+        notify(f"{model.path}: each element draws its own random numbers, so they differ in PLE.")
+    try:
+        system = resolve(text, model.path)
+    except InputError as error:
+        raise InputError(f"written for PLE, it {error.problem}", cure, model.path) from None
+    views = updated(read_views(model.text), model.system)
+    if any(variable.dims for variable in visible(model.system)):
+        views = [*_chains(system), *_for_one_element(views, model.system, elements, system)]
+    else:
+        views = updated(views, system)
+    own = "\n".join(line for line in settings(model.text) if not line.startswith("30:"))
+    return with_views(text, views).rstrip() + f"{own}\n"
+
+
+def _entries(original: System, elements: Elements) -> Iterator[str]:
+    for group, variables in groupby(visible(original), lambda variable: variable.group):
+        yield heading(group, "") * bool(group)
+        for v in variables:
+            for at in elements.places(v.key):
+                yield str(Written([elements.equation(v.key, at)], v.units, v.limits, v.comment))
+            yield from map(str, elements.parts())
+
+
+def _chains(system: System) -> Iterator[View]:
+    """The chains of stocks that flows join, with their pipes alone. Their causes are hidden."""
+    plumbing, drawn = Plumbing(system), set[str]()
+    chains = [row for row in plumbing.rows(list(plumbing.stocks)) if len(row) > 1]
+    for chain in chains if sum(map(len, chains)) <= _MOST_CHAINED else ():
+        for start in range(0, len(chain), _IN_A_ROW):
+            row = chain[start : start + _IN_A_ROW]
+            first, last = (system.definitions[key].name.strip('"') for key in (row[0], row[-1]))
+            view = View(first if first == last else f"{first} to {last.split()[-1]}")
+            plumbing.draw(view, row, 0, drawn)
+            mend(view, system, hidden=True)
+            for link in view.links:
+                if not link.kind.startswith("pipe"):
+                    link.mark(arc=False, hidden=True, initial=link.initial)
+            yield view
+
+
+def _for_one_element(
+    views: list[View], original: System, elements: Elements, system: System
+) -> Iterator[View]:
+    """The model's own views, in which each variable's middle element stands for them all."""
+    chosen: dict[str, tuple[str, int]] = {}
+    for variable in visible(original):
+        middle, places = 0, elements.places(variable.key)
+        for size in variable.shape:
+            middle = middle * size + (size - 1) // 2
+        chosen[variable.key] = (
+            variable.key,
+            middle if middle in places else places[len(places) // 2],
+        )
+    for view in views:
+        piped = {name.key for name in view.flow_names().values()}
+        for shape in (shape for shape in view.shapes if shape.key in chosen):
+            own = chosen[shape.key]
+            shape.name = elements.name(
+                *((elements.source(*own) or own) if shape.key in piped else own)
+            )
+            if shape.kind != "stock":
+                fit(shape)
+        view.source = ""
+        mend(view, system, hidden=True)
+        yield view
