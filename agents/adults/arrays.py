@@ -17,7 +17,9 @@ from bmiflow.agents.adults.conditions import (
 )
 from bmiflow.agents.adults.inputs import Inputs
 
-_BLOCK = 8192  # people whose working arrays fit in the processor's cache
+_BLOCK = 16384  # people whose working arrays fit in the processor's cache
+_FLOAT = np.float32  # holds a weight to 10 mg, and doubles the speed
+_HAZARD_CELLS = 1024  # the hazard table is read at the middle of so many cells of BMI
 
 
 class AdultArrays:
@@ -28,7 +30,7 @@ class AdultArrays:
     ) -> None:
         self._inputs, self.time_step, self.rng = inputs, time_step, np.random.default_rng(rng)
         self.year, self.adults = inputs.at("initial time"), 0
-        self._store = np.empty((5, 0))  # height squared, fat, lean, female, added upkeep
+        self._store = np.empty((5, 0), _FLOAT)  # height squared, fat, lean, female, added upkeep
         self._add(first_adults(inputs, agents, self.rng))
 
     @property
@@ -53,11 +55,13 @@ class AdultArrays:
         gap = now.gap.kcal(bmi, body.expenditure(bmi, fat, lean, female))
         reached = weight + gap * now.days / body.kcal_per_kg(lean_share)
         if responding := now.intake_change or added_upkeep.any():
-            change = now.intake_change * ((bmi >= now.change_from_bmi) & (bmi <= now.change_to_bmi))
+            within = (bmi >= now.change_from_bmi) & (bmi <= now.change_to_bmi)
+            change = _FLOAT(now.intake_change) * within
             response = body.response_kg(change, added_upkeep, lean_share, now.days)
             reached += response
         if now.noise:
-            reached *= np.exp(now.noise * (self.rng.standard_normal(len(fat)) - now.noise / 2))
+            draws = self.rng.standard_normal(len(fat), _FLOAT)
+            reached *= np.exp(now.noise * (draws - now.noise / 2))
         reached = np.minimum(np.maximum(reached, now.lowest_bmi * area), now.highest_bmi * area)
         gain = reached - weight
         lean_share = body.lean_share_of(gain, fat)
@@ -70,7 +74,7 @@ class AdultArrays:
         height, fat, lean, female = people
         end = self.adults + len(height)
         if end > self._store.shape[1]:
-            larger = np.empty((5, end + end // 4))
+            larger = np.empty((5, end + end // 4), _FLOAT)
             larger[:, : self.adults] = self._store[:, : self.adults]
             self._store = larger
         self._store[:4, self.adults : end] = height**2, fat, lean, female
@@ -78,11 +82,14 @@ class AdultArrays:
         self.adults = end
 
     def _remove_leavers_and_dead(self, now: Conditions) -> None:
-        hazards = np.interp(self.bmi, *self._inputs.table("hazard ratio table"))
-        chance = now.death_chance * self.adults / (hazards.sum() or inf)
+        width = now.highest_bmi / _HAZARD_CELLS
+        middles = (np.arange(_HAZARD_CELLS) + 0.5) * width
+        by_cell = np.interp(middles, *self._inputs.table("hazard ratio table")).astype(_FLOAT)
+        hazards = by_cell.take((self.bmi / width).astype(np.intp), mode="clip")
+        chance = now.death_chance * self.adults / (float(hazards.sum()) or inf)
         hazards *= (1 - now.leaving_chance) * chance
         hazards += now.leaving_chance
-        gone = self.rng.random(self.adults) < hazards
+        gone = self.rng.random(self.adults, _FLOAT) < hazards
         self.adults -= int(np.count_nonzero(gone))
         # Those who stay at the end of the arrays move into the places of those who have gone.
         moving = self.adults + np.flatnonzero(~gone[self.adults :])

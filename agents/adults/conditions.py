@@ -31,6 +31,7 @@ class Conditions:
     lowest_bmi: float
     highest_bmi: float
     entry_chance: float  # for each half of the step
+    entrants_below: np.ndarray  # their cumulative share, by band
     leaving_chance: float
     death_chance: float
 
@@ -55,6 +56,7 @@ def conditions_from(inputs: Inputs, start: float, years: float) -> Conditions:
         inputs.at("lower edge"),
         now("top edge"),
         expm1(now("entry rate table") * years / 2),
+        np.cumsum(inputs.each(ENTRANTS, year)),
         -expm1(-now("leaving rate table") * years),
         -expm1(-now("death rate table") * years),
     )
@@ -75,14 +77,10 @@ def first_adults(inputs: Inputs, count: int, rng: np.random.Generator) -> People
 def entrants(inputs: Inputs, now: Conditions, adults: int, rng: np.random.Generator) -> People:
     """Those who turn 20 in half a step, among this many adults."""
     count = int(adults * now.entry_chance + rng.random())
-    below = np.cumsum(inputs.each(ENTRANTS, now.year))
-    band = np.searchsorted(below, below[-1] * rng.random(count))
-    bmi = rng.uniform(*(_listed(inputs, name)[band] for name in ("band from", "band to")))
+    band = np.searchsorted(now.entrants_below, now.entrants_below[-1] * rng.random(count))
+    starts, ends = inputs.each("band from")[band], inputs.each("band to")[band]
+    bmi = starts + (ends - starts) * rng.random(count)
     return _people(inputs, now.year, bmi, rng)
-
-
-def _listed(inputs: Inputs, name: str) -> np.ndarray:
-    return np.array([ys[0] for _, ys in inputs.tables[name]])
 
 
 def _people(inputs: Inputs, year: float, bmi: np.ndarray, rng: np.random.Generator) -> People:

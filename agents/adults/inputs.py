@@ -41,11 +41,10 @@ class Inputs:
     tables: Mapping[str, list[Table]]
 
     def at(self, name: str, x: float = 0.0) -> float:
-        xs, ys = self.tables[name][0]
-        return float(ys[0] if len(ys) == 1 else np.interp(x, xs, ys))
+        return _read(self.tables[name][0], x)
 
     def each(self, name: str, x: float = 0.0) -> np.ndarray:
-        return np.array([np.interp(x, *table) for table in self.tables[name]])
+        return np.array([_read(table, x) for table in self.tables[name]])
 
     def table(self, name: str) -> Table:
         return self.tables[name][0]
@@ -92,6 +91,11 @@ def _tables(model: Model, name: str, changes: list[Change]) -> list[Table]:
         return tables
     written = np.ravel(model.value(name))
     return [t if len(t[0]) else _point(value) for t, value in zip(tables, written, strict=True)]
+
+
+def _read(table: Table, x: float) -> float:
+    xs, ys = table
+    return float(ys[0] if len(ys) == 1 else np.interp(x, xs, ys))
 
 
 def _point(value: Any) -> Table:

@@ -11,6 +11,7 @@ import numpy as np
 from bmiflow.agents.adults.agents import Adult
 from bmiflow.agents.adults.conditions import (
     TIME_STEP,
+    Conditions,
     People,
     conditions_from,
     entrants,
@@ -18,7 +19,7 @@ from bmiflow.agents.adults.conditions import (
     steps_between,
 )
 from bmiflow.agents.adults.edits import find_edits, quoted
-from bmiflow.agents.adults.inputs import read_inputs
+from bmiflow.agents.adults.inputs import Inputs, read_inputs
 from bmiflow.data.errors import InputError, notify
 from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.engine.params import Params
@@ -36,6 +37,13 @@ class AdultPopulation(mesa.Model):
     """
 
     agent_class: type[Adult] = Adult
+    year: float
+    time_step: float
+    datacollector: mesa.DataCollector
+    _inputs: Inputs
+    _now: Conditions
+    _step_end: float  # where `run_to` wants the next step to end
+    _hazards: list[list[float]]
 
     def __init__(
         self,

@@ -104,7 +104,7 @@ class _Plan:
         inputs = read_inputs(run.model, run.params(group))
         years = _years(run, group, inputs)
         _check_growth(run, inputs, years[-1])
-        flows = run_flows(run.model, run.params(group), years)
+        flows = run_flows(run.model, run.params(group), years, runs=4)
         finer = finer_flows(run, group, years, inputs.at("smooth flows") == 1)
         return _Plan(run, group, inputs, years, flows, finer)
 

@@ -35,13 +35,15 @@ class Flows:
         return self.edges[1:-1]
 
 
-def run_flows(model: Model, params: dict[str, Any], years: np.ndarray) -> Flows:
+def run_flows(model: Model, params: dict[str, Any], years: np.ndarray, runs: int = 1) -> Flows:
+    """It is timed by the quickest of `runs`, since the first also compiles."""
     outputs = ["share", "obesity", *[_HELD_BACK] * (_HELD_BACK in model)]
     simulate = model.simulator(outputs, years, params)
-    for _ in range(2 if model.engine == "compiled" else 1):  # the first run compiles
+    seconds = np.inf
+    for _ in range(runs if model.engine == "compiled" else 1):
         start = time.perf_counter()
         found = simulate({})
-        seconds = time.perf_counter() - start
+        seconds = min(seconds, time.perf_counter() - start)
     below = found["share"][0].cumsum(axis=1)[:, :-1]
     held_back = float(np.max(found.get(_HELD_BACK, 0.0)))
     return Flows(class_edges(model, params), below, found["obesity"][0], held_back, seconds)

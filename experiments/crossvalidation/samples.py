@@ -34,7 +34,7 @@ class Replication:
         """People below each cut (years, cuts), and the CPU seconds that they took."""
         inputs = read_inputs(self.model, self.params)
         start, below = time.process_time(), []
-        people = (
+        people: Any = (
             self.population(self.model, self.params, agents=self.agents, rng=self.seed)
             if self.population
             else AdultArrays(inputs, agents=self.agents, rng=self.seed)
