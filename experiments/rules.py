@@ -15,7 +15,7 @@ from bmiflow.models.model import Model
 LAST_SURVEY, MEMORY, SHIFT = "last survey year", "gap memory", "future gap shift"
 AS_WRITTEN = "model"
 RULES = {
-    AS_WRITTEN: "the future gap as the model has it",
+    AS_WRITTEN: "the model's own future gap, which as shipped is the mean of the last 20 years",
     "recent": "the mean gap of the last 10 years",
     "last": "the last survey's gap",
     "level-off": "the last 10 years' gap, fading to the one that holds obesity steady",

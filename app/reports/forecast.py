@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,7 +15,7 @@ from bmiflow.experiments.rules import RULES
 from bmiflow.reports.figures import COLOURS, panels, picture, shared_legend
 from bmiflow.reports.page import Alert, Block, Grid, Section
 
-_OBESITY = "Adults with obesity (%)"
+_SPAN_YEARS = 5
 
 
 def forecast_section(run: Run, found: Forecast, seed: int) -> Section:
@@ -26,7 +27,7 @@ def forecast_section(run: Run, found: Forecast, seed: int) -> Section:
         "death as at the last. The intervals carry the fit's uncertainty and that of the future "
         f"gap, in {len(found.outlooks[0].future.shifts):,} draws with seed {seed}. They make no "
         "allowance for a kind of change that the surveys have not seen.",
-        picture(partial(_draw_forecast, run=run, found=found), "Obesity, fitted and forecast."),
+        picture(partial(_draw_forecast, run=run, found=found), "Obesity, with 95% intervals."),
         Grid(
             headline(found),
             "The forecast, with 95% intervals. The spread is the standard deviation of the future "
@@ -46,8 +47,9 @@ def forecast_section(run: Run, found: Forecast, seed: int) -> Section:
             "the spread come from these same errors, which flatters their score.",
             Grid(_errors(tested, "group"), "Back-test: mean absolute error, in points.", 2),
             picture(
-                partial(_draw_backtest, run=run, scores=tested),
-                "Back-test: the rule in use and the two baselines, from each cut-off.",
+                partial(_draw_backtest, scores=tested),
+                "Back-test: the error in obesity by how far ahead it was forecast, in all groups.",
+                3,
             ),
             Grid(_errors(tested, "cutoff"), "The same errors by cut-off.", 2, folded=True),
         ]
@@ -107,11 +109,10 @@ def _errors(scores: pd.DataFrame, by: str) -> pd.DataFrame:
 
 def _draw_forecast(figure: Figure, run: Run, found: Forecast) -> None:
     names = [outlook.group for outlook in found.outlooks]
-    for panel, outlook in zip(panels(figure, names, "Year", _OBESITY), found.outlooks, strict=True):
+    axes = panels(figure, names, "Year", "Adults with obesity (%)")
+    for panel, outlook in zip(axes, found.outlooks, strict=True):
         ahead, fitted = (t[t.group == outlook.group] for t in (found.table, run.tables["trend"]))
-        panel.fill_between(
-            ahead.year, ahead.lower, ahead.upper, color=COLOURS[0], alpha=0.2, lw=0, label="95%"
-        )
+        panel.fill_between(ahead.year, ahead.lower, ahead.upper, color=COLOURS[0], alpha=0.2, lw=0)
         panel.plot(fitted.year, fitted.obesity_fitted, "-", color=COLOURS[7], label="Fitted")
         panel.plot(ahead.year, ahead.obesity, "--", color=COLOURS[0], label="Forecast")
         surveys = surveyed(run.study, run.study.surveys[outlook.group].adults)
@@ -122,21 +123,19 @@ def _draw_forecast(figure: Figure, run: Run, found: Forecast) -> None:
     shared_legend(figure)
 
 
-def _draw_backtest(figure: Figure, run: Run, scores: pd.DataFrame) -> None:
-    names = list(scores.group.unique())
-    for panel, name in zip(panels(figure, names, "Year", _OBESITY), names, strict=True):
-        own = scores[scores.group == name]
-        surveys = surveyed(run.study, run.study.surveys[name].adults)
-        methods = {"Rule in use": own[own.chosen]}
-        methods |= {method.capitalize(): own[own.method == method] for method in BASELINES}
-        for (label, rows), colour, dash in zip(
-            methods.items(), COLOURS, ("-", ":", "--"), strict=False
-        ):
-            for _, path in rows.groupby("cutoff"):
-                style = {"ls": dash, "color": colour, "lw": 1, "marker": "." * (len(path) == 1)}
-                panel.plot(path.year, path.forecast, label=label, **style)
-        shown = surveys[surveys.year.between(own.cutoff.min(), own.year.max())]
-        _draw_surveys(panel, shown, "Survey", "black")
+def _draw_backtest(figure: Figure, scores: pd.DataFrame) -> None:
+    panel = figure.subplots()
+    spans = np.ceil((scores.year - scores.cutoff) / _SPAN_YEARS).astype(int)
+    errors = (scores.forecast - scores.observed).abs()
+    methods = {"Rule in use": scores.chosen}
+    methods |= {name.capitalize(): scores.method == name for name in BASELINES}
+    for i, ((label, rows), hatch) in enumerate(zip(methods.items(), ("", "//", ".."), strict=True)):
+        means = errors[rows].groupby(spans[rows]).mean()
+        style = {"color": COLOURS[i], "hatch": hatch, "edgecolor": "white", "label": label}
+        panel.bar_label(panel.bar(means.index + (i - 1) / 4, means, 1 / 4, **style), fmt="%.1f")
+    ends = means.index * _SPAN_YEARS
+    panel.set_xticks(means.index, [f"{end - _SPAN_YEARS} to {end}" for end in ends])
+    panel.set(xlabel="Years after the cut-off", ylabel="Mean absolute error (points)")
     shared_legend(figure)
 
 
