@@ -51,8 +51,7 @@ def read_thresholds(source: TableSource) -> dict[str, np.ndarray]:
     age = table.require("age")
     ages = table.numbers(age, blanks=False)
     table.refuse(~ages.isin(SCREENING_AGES), age, "is not a screening age", _AGES_CURE)
-    names = table.text(c) if (c := table.find("policy")) else pd.Series("", ages.index)
-    names = names.replace("", "given")
+    names = _names(table)
     if names.nunique() > _MOST_POLICIES:
         raise table.error(f"has more than the limit of {_MOST_POLICIES} policies", "Split it.")
     bmi, centile = _levels(table)
@@ -65,6 +64,15 @@ def read_thresholds(source: TableSource) -> dict[str, np.ndarray]:
         for row in applies.index[applies]:
             policies[names[row]][i, SCREENING_AGES.index(ages[row])] = levels[row]
     return policies
+
+
+def _names(table: Table) -> pd.Series:
+    """Each row's policy, under the first of its spellings."""
+    if not (column := table.find("policy")) or (names := table.text(column)).eq("").all():
+        return pd.Series("given", table.cells.index)
+    table.refuse(names == "", column, "is not a name", "Name the policy in every row.")
+    spelling = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    return names.groupby(spelling).transform("first")
 
 
 def _levels(table: Table) -> tuple[pd.Series, pd.Series]:

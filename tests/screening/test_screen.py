@@ -79,9 +79,15 @@ def test_thresholds_are_read_by_policy_and_sex():
     assert read["school-checks"] == pytest.approx(at_centile([95] * 6 + [90] * 2, (6, 10, 14)))
 
 
+def test_a_policy_spelt_in_two_ways_is_one_policy():
+    read = read_thresholds(pd.DataFrame({"policy": ["Late", "late."], "age": [14, 16], "bmi": 25}))
+    assert list(read) == ["Late"] and read["Late"][0, -2:].tolist() == [25, 25]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("policy,age,bmi\nlate,14,25\n,16,25", "row 3, column 'policy'"),
         ("age,bmi\n7,20", "row 2, column 'age': '7' is not a screening age"),
         ("age,bmi\n6,20\n6,21", "row 3, column 'age': '6' is given twice"),
         ("age,centile\n6,0.95", "'0.95' is not a centile"),
