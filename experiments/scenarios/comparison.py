@@ -9,13 +9,13 @@ import pandas as pd
 from bmiflow.data.errors import InputError, notify
 from bmiflow.data.progress import Progress
 from bmiflow.data.workers import Workers
-from bmiflow.experiments.futures import Future, Paths
+from bmiflow.experiments.futures import Future
 from bmiflow.experiments.outlook import Outlook
 from bmiflow.experiments.scenarios.agent_check import AgentCheck
 from bmiflow.experiments.scenarios.plans import Plan
 from bmiflow.experiments.scenarios.settings import BASELINE, ScenarioFile
 from bmiflow.experiments.scenarios.targets import intake_for_target
-from bmiflow.experiments.scenarios.trial import Outcome, Trial, outcome_of
+from bmiflow.experiments.scenarios.trial import Outcome, Trial, added, outcome_of
 
 _AT_ONCE = 10  # scenarios that share one run of the baseline's draws
 _NOTHING = 1e-7  # points of obesity, or units of BMI
@@ -83,10 +83,7 @@ def _compared(
 
 
 def _columns(baseline: Outcome, differences: Outcome, intake: Sequence[float]) -> dict:
-    obesity, bmi = (
-        Paths(paths.central + differences[name].central, paths.draws + differences[name].draws)
-        for name, paths in baseline.items()
-    )
+    obesity, bmi = (added(paths, differences[name]) for name, paths in baseline.items())
     columns = {"mean_bmi": bmi.central, **obesity.percentages("obesity")}
     for stem, paths in zip(
         ("difference", "mean_bmi_difference"), differences.values(), strict=True

@@ -10,10 +10,10 @@ import numpy as np
 from bmiflow.calibration.run import Run
 from bmiflow.data.classes import Group, Wave
 from bmiflow.data.errors import InputError, notify, suggest
-from bmiflow.data.labels import parse_range
 from bmiflow.experiments.entrants import entrants_of, read_cohorts
 from bmiflow.experiments.rules import rules_of
 from bmiflow.experiments.scenarios.childhood import Screened, screened, thresholds_of
+from bmiflow.experiments.scenarios.reach import NEEDED, Spans, spans_of
 from bmiflow.experiments.scenarios.settings import Scenario, ScenarioFile
 from bmiflow.experiments.scenarios.switch import check_switchable
 from bmiflow.experiments.scenarios.values import checked, edits, key_of
@@ -25,8 +25,6 @@ from bmiflow.models.model import Model
 from bmiflow.models.screening.presets import load_cohorts
 
 INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time", "change end"
-FROM_BMI, TO_BMI, REACH = "change from BMI", "change to BMI", "reach"
-_PRINTED_GAP = 0.11  # 25-29.9 reaches up to 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class Plan:
     """`params` apply while the scenario is in force, and `before` undoes a model's edits until then.
 
     `rebuilt` are the keys of variables that are no longer inputs in `model`, which is None for the
-    run's own. `reach` says whose intake changes.
+    run's own. `spans` are the BMIs that a change of intake reaches, if not all.
     """
 
     name: str
@@ -44,7 +42,7 @@ class Plan:
     rebuilt: set[str] = field(default_factory=set)
     before: dict[str, Any] = field(default_factory=dict)
     params: dict[str, Any] = field(default_factory=dict)
-    reach: dict[str, Any] = field(default_factory=dict)
+    spans: Spans = ()
     screened: Screened | None = None
     children: dict[str, tuple[Wave, ...]] = field(default_factory=dict)
 
@@ -88,8 +86,11 @@ def _plan(run: Run, file: ScenarioFile, name: str, shown: Sequence[str], cohorts
             _check_intake(run, model, plan)
         if scenario.screening or scenario.children:
             _require(model, (ENTRANTS, "band from"), "a link from childhood")
-    with file.at(f"{place}.classes"):
-        plan = replace(plan, reach=_reach(run, model, scenario.classes) if scenario.classes else {})
+    if scenario.classes:
+        with file.at(f"{place}.classes"):
+            _require(model, NEEDED, "'classes'")
+            edges = class_edges(model, run.study.constants)
+            plan = replace(plan, spans=spans_of(model, edges, scenario.classes))
     if children := scenario.children:
         with file.at(f"{place}.children"):
             flags = (
@@ -138,40 +139,9 @@ def _require(model: Model, names: Sequence[str], what: str) -> None:
 
 def _check_intake(run: Run, model: Model, plan: Plan) -> None:
     _require(model, inputs := (INTAKE, START, PHASE_IN, END), "a change of intake")
-    inputs += (FROM_BMI, TO_BMI) * bool(plan.scenario.classes)  # type: ignore[assignment]
     if twice := [name for name in plan.params if key_of(name) in map(key_of, inputs)]:
         problem = f"'{twice[0]}' is set, but the scenario's change of intake sets it too"
         raise InputError(problem, "Keep one of the two.")
     if INTAKE in run.model and run.study.constants.get(INTAKE, run.model.value(INTAKE)):
         problem = f"the run has an '{INTAKE}' of its own, and the model holds only one"
         raise InputError(problem, "Calibrate with it at 0, and make it a scenario.")
-
-
-def _reach(run: Run, model: Model, classes: Sequence[str]) -> dict[str, Any]:
-    """The model's inputs for classes named by BMI, as in `30+`, or by element, as in `c7`."""
-    _require(model, (FROM_BMI, TO_BMI, REACH), "'classes'")
-    edges = class_edges(model, run.study.constants)
-    elements = [e.casefold() for e in model.subscripts[model.variable("share").dims[0]]]
-    spans: list[list[float]] = []
-    for low, high in sorted(_span(label, elements, edges) for label in classes):
-        if spans and low <= spans[-1][1]:
-            spans[-1][1] = max(high, spans[-1][1])
-        else:
-            spans.append([low, high])
-    lows, highs = np.array(spans).T
-    if len(spans) == 1:
-        return {FROM_BMI: lows[0], TO_BMI: highs[0]}
-    simulate = model.simulator([REACH], [model.value("INITIAL TIME")])
-    return {REACH: simulate({FROM_BMI: lows, TO_BMI: highs})[REACH].sum(axis=(0, 1))}
-
-
-def _span(label: str, elements: list[str], edges: np.ndarray) -> tuple[float, float]:
-    if label.casefold() in elements:
-        at = elements.index(label.casefold())
-        return edges[at], edges[at + 1]
-    low, high = parse_range(label) or (0, 0)
-    high = np.ceil(high) if high < edges[-1] and np.ceil(high) - high < _PRINTED_GAP else high
-    if not max(low, edges[0]) < min(high, edges[-1]):
-        cure = f"Write BMIs such as 25-30 or 30+, or a class from {elements[0]} to {elements[-1]}."
-        raise InputError(f"'{label}' names none of the model's classes", cure)
-    return max(low, edges[0]), min(high, edges[-1])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bmiflow.calibration.run import Run
 from bmiflow.calibration.run_folder import open_run
+from bmiflow.calibration.study import Study
 from bmiflow.data.errors import InputError, notify
 from bmiflow.data.progress import Progress, silent
 from bmiflow.data.workers import Workers
@@ -19,9 +20,16 @@ from bmiflow.experiments.scenarios.comparison import comparison_table
 from bmiflow.experiments.scenarios.plans import chosen_groups, plans_of
 from bmiflow.experiments.scenarios.rivals import rival_studies, rival_table
 from bmiflow.experiments.scenarios.settings import ScenarioFile, ScenarioSource, read_scenarios
-from bmiflow.experiments.scenarios.trend import check_periods, trend_table
+from bmiflow.experiments.scenarios.trend import check_periods, lacks_accounts, trend_table
 
 Groups = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    comparison: pd.DataFrame
+    trend: pd.DataFrame | None
+    rivals: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +83,22 @@ class Questions:
         check_periods(periods)
         return trend_table(self.outlooks, periods, self.pool, self.progress)
 
-    def rivals(self, file: ScenarioFile, to: float) -> pd.DataFrame:
-        studies = rival_studies(self.run, file, self.names)
+    def rivals(self, studies: dict[str, Study], to: float) -> pd.DataFrame:
         return rival_table(
             self.run, studies, self.names, self.pool, to=to, rule=self.rule, progress=self.progress
         )
+
+    def answers(
+        self, file: ScenarioFile, to: float, periods: Sequence[float] | None, agents: int
+    ) -> Answers:
+        """All three. A model whose trend cannot be split is no error unless `periods` are given."""
+        check_periods(periods)
+        studies = rival_studies(self.run, file, self.names)
+        comparison = self.comparison(file, to, agents)
+        if fault := None if periods else lacks_accounts(self.run.model):
+            notify(str(fault))
+        trend = None if fault else self.trend(periods)
+        return Answers(comparison, trend, self.rivals(studies, to) if studies else None)
 
 
 def compare(
@@ -151,4 +170,5 @@ def compare_models(
     if not file.rivals:
         raise InputError("has no rival", "Start one with a line [rival.NAME].", file.source)
     with Workers(workers, scheduler) as pool:
-        return Questions(open_run(run), pool, groups, rule, progress=progress).rivals(file, to)
+        questions = Questions(open_run(run), pool, groups, rule, progress=progress)
+        return questions.rivals(rival_studies(questions.run, file, questions.names), to)

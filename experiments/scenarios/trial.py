@@ -1,8 +1,8 @@
 """One scenario in one group: the baseline's draws, run again under the scenario's inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bmiflow.experiments.futures import Future, Paths
 from bmiflow.experiments.rules import SHIFT, as_table
 from bmiflow.experiments.scenarios.childhood import published_entrants
 from bmiflow.experiments.scenarios.plans import END, INTAKE, PHASE_IN, START, Plan
+from bmiflow.experiments.scenarios.reach import effect_in_classes
 from bmiflow.experiments.scenarios.switch import WEIGHT, switched
 from bmiflow.experiments.scenarios.values import key_of
 from bmiflow.models.adults.inputs import ENTRANTS
@@ -26,11 +27,17 @@ _NEVER = 1e6
 Outcome = Mapping[str, Paths]
 
 
-def outcome_of(future: Future, years: np.ndarray, *, drawn: bool = True) -> Outcome:
+def added(one: Paths, other: Paths) -> Paths:
+    return Paths(one.central + other.central, one.draws + other.draws)
+
+
+def outcome_of(
+    future: Future, years: np.ndarray, *, drawn: bool = True, outputs: Sequence[str] = OUTPUTS
+) -> Outcome:
     """Without `drawn`, the central path is the only draw."""
     if drawn:
-        return future.simulate(OUTPUTS, years)
-    return {name: Paths(path, path[None]) for name, path in future.central(OUTPUTS, years).items()}
+        return future.simulate(outputs, years)
+    return {name: Paths(path, path[None]) for name, path in future.central(outputs, years).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +47,13 @@ class Trial:
     baseline: Future
 
     def future(self, kcal: float | None) -> Future:
-        """Of the people whom the scenario reaches, with this change of intake."""
+        """With everyone reached, by this change of intake if there is one."""
         if kcal is None:
             return self._apart_from_intake
         scenario = self.plan.scenario
         timing = {START: scenario.start, PHASE_IN: scenario.phase_in_years, END: scenario.until}
         inputs = {name: _NEVER if value is None else value for name, value in timing.items()}
-        return self._apart_from_intake.changed({INTAKE: kcal, **inputs, **self.plan.reach})
+        return self._apart_from_intake.changed({INTAKE: kcal, **inputs})
 
     def differences(
         self, kcal: float | None, years: np.ndarray, known: Outcome | None = None
@@ -55,17 +62,23 @@ class Trial:
 
         Where the scenario needs a shorter step, so does the baseline that it is measured from.
         """
-        future, baseline, drawn = self.future(kcal), self.baseline, known is not None
-        if step := self._shorter_step(future, years[-1]):
-            future, baseline, known = *(f.changed(step) for f in (future, baseline)), None
-        known = known or outcome_of(baseline, years, drawn=drawn)
-        found, part = outcome_of(future, years, drawn=drawn), self._part_reached(future, years)
+        step = self._shorter_step(self.future(kcal), years[-1])
+        future = self.future(kcal).changed(step)
+        run = partial(outcome_of, years=years, drawn=known is not None)
+        if step or known is None:
+            known = run(self.baseline.changed(step))
+        if self.plan.spans:
+            nobody, start = self.future(None).changed(step), self.plan.scenario.start or 0
+            found = run(nobody, outputs=[*OUTPUTS, "share"])
+            shares = [found["share"], run(future, outputs=["share"])["share"]]
+            effects = effect_in_classes(self.plan.spans, start, nobody, shares, years)
+            found = {name: added(found[name], effects[name]) for name in OUTPUTS}
+        else:
+            found = run(future)
         if not all(np.isfinite(paths.draws).all() for paths in found.values()):
-            cure = (
-                "Keep each constant within its range, and run `bmiflow check` on an edited model."
-            )
+            cure = "Keep each constant in its range, and run `bmiflow check` on an edited model."
             raise InputError(f"the results for {self.group} are not finite numbers", cure)
-        gaps = {name: found[name] - known[name] for name in OUTPUTS}
+        part, gaps = self._part_reached(future, years), {n: found[n] - known[n] for n in OUTPUTS}
         return {name: Paths(part * gap.central, part * gap.draws) for name, gap in gaps.items()}
 
     def value(self, name: str) -> float:
