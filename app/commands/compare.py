@@ -40,9 +40,9 @@ def command(
 ) -> None:
     """Set scenarios and rival models against a run, and split its trend.
 
-    RUN is a folder from `bmiflow calibrate`. It gains comparison.csv, trend_split.csv (the gap,
-    entrants and deaths), rivals.csv if there are rivals, and a section of its report. The simplest
-    SCENARIOS.toml is:
+    RUN is a folder from `bmiflow calibrate`. It gains comparison.csv for the scenarios, rivals.csv
+    for any rivals, trend_split.csv (the gap, entrants and deaths), and a section of its report for
+    each. The simplest SCENARIOS.toml is:
 
     \b
       [scenario.eat-less]
@@ -56,16 +56,16 @@ def command(
     from bmiflow.experiments.scenarios.questions import Questions
     from bmiflow.experiments.scenarios.settings import read_scenarios
     from bmiflow.reports.additions import add_to_run
-    from bmiflow.reports.comparison import comparison_section, headlines
+    from bmiflow.reports.comparison import additions, headlines
 
     run, file = open_run(folder), read_scenarios(scenarios)
     check_folder(run.folder or folder, [*_FILES, "report.html"])
     with Workers(workers, scheduler) as pool:
         questions = Questions(run, pool, groups, rule, draws, seed, progress_bar)
         answers = questions.answers(file, to, periods, agents)
-    tables = zip(_FILES, (answers.comparison, answers.trend, answers.rivals), strict=True)
-    files = {name: table.round(6) for name, table in tables if table is not None}
-    report = add_to_run(run, files, comparison_section(file, answers, draws, seed))
     for table in headlines(answers):
         say(table.to_string(index=False) + "\n")
-    say(f"Wrote {', '.join(files)} and {report}")
+    for name, table, section in list(additions(file, answers, draws, seed)):
+        report = add_to_run(run, {name: table.round(6)}, section)
+        say(f"Wrote {report.with_name(name)}")
+    say(f"Wrote {report}")

@@ -1,4 +1,4 @@
-"""The comparison's section of a run's report."""
+"""The sections of a run's report that `compare` writes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -15,7 +15,7 @@ from bmiflow.reports.page import Block, Grid, Section
 _MOST_DRAWN = 12
 _CHECKED_AFTER_YEARS = 5
 _ASSUMPTIONS = {
-    "changes_intake": "A change of intake is in addition to the baseline's gap. Expenditure follows "
+    "changes_intake": "A change of intake adds to the baseline's gap. Expenditure follows "
     "weight, so the change settles at a new weight, and is undone if it ends.",
     "classes": "A change for some classes reaches whoever is in them at the start or comes into "
     "them later, and those people keep to it in any class.",
@@ -27,19 +27,23 @@ _ASSUMPTIONS = {
 }
 
 
-def comparison_section(file: ScenarioFile, answers: Answers, draws: int, seed: int) -> Section:
-    blocks = list(_scenarios(file, answers.comparison, draws, seed)) if file.scenarios else []
-    if answers.trend is not None:
-        blocks += _trend(answers.trend)
-    if answers.rivals is not None:
-        blocks += _rivals(answers.rivals)
-    return Section("comparison", "Comparison", blocks)
+def additions(
+    file: ScenarioFile, answers: Answers, draws: int, seed: int
+) -> Iterator[tuple[str, pd.DataFrame, Section]]:
+    """For each answer, the name of its file, its table and its section."""
+    if (table := answers.comparison) is not None:
+        blocks = list(_scenarios(file, table, draws, seed))
+        yield "comparison.csv", table, Section("comparison", "Scenarios", blocks)
+    if (table := answers.trend) is not None:
+        yield "trend_split.csv", table, Section("split", "The trend's parts", list(_trend(table)))
+    if (table := answers.rivals) is not None:
+        yield "rivals.csv", table, Section("rivals", "Rival structures", list(_rivals(table)))
 
 
 def headlines(answers: Answers) -> list[pd.DataFrame]:
     """What the command prints: the scenarios and rivals, or else the trend."""
     tables = []
-    if answers.comparison.scenario.nunique() > 1:
+    if answers.comparison is not None:
         tables += [_last_year(answers.comparison), _targets(answers.comparison)]
     if answers.rivals is not None:
         tables.append(_ranking(answers.rivals).round(2))
@@ -86,6 +90,8 @@ def _described(scenario: Scenario) -> str:
     def shown(value: object) -> str:
         if isinstance(value, dict):
             return f"({', '.join(f'{key} = {shown(own)}' for key, own in value.items())})"
+        if isinstance(value, list):
+            return f"[{', '.join(map(shown, value))}]"
         return f"{value:g}" if isinstance(value, float) else str(value)[:120]
 
     return shown(scenario.model_dump(by_alias=True, exclude_defaults=True))[1:-1]
@@ -179,7 +185,7 @@ def _periods(rows: pd.DataFrame) -> pd.Series:
 def _rivals(table: pd.DataFrame) -> Iterator[Block]:
     yield (
         "Each rival was refitted to the same surveys. A lower AIC is a better fit for the number "
-        "of parameters. Divide a difference by the dispersion, and take one under about 4 as a tie. "
+        "of parameters. Divide a difference by the dispersion, and take under about 4 as a tie. "
         "The back-test error is the mean absolute error in obesity, in points, when the model is "
         "refitted at earlier cut-offs and scored on the surveys that followed."
     )

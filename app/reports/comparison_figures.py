@@ -15,7 +15,7 @@ _MOST_BANDS = 4
 def draw_scenarios(figure: Figure, table: pd.DataFrame, column: str, label: str) -> None:
     """Levels have the baseline's interval, and differences their own while few enough to see."""
     groups = dict(list(table.groupby("group", sort=False)))
-    axes = panels(figure, list(groups), "Year", label)
+    axes = panels(figure, list(groups), "Year", label, columns=2 if len(groups) <= 4 else 3)
     for panel, own in zip(axes, groups.values(), strict=True):
         scenarios = dict(list(own.groupby("scenario", sort=False)))
         usual = scenarios.pop(BASELINE)

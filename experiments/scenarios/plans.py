@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bmiflow.calibration.run import Run
 from bmiflow.data.classes import Group, Wave
-from bmiflow.data.errors import InputError, notify, suggest
+from bmiflow.data.errors import InputError, notify
 from bmiflow.experiments.entrants import entrants_of, read_cohorts
+from bmiflow.experiments.outlook import chosen_groups
 from bmiflow.experiments.rules import rules_of
 from bmiflow.experiments.scenarios.childhood import Screened, screened, thresholds_of
 from bmiflow.experiments.scenarios.reach import NEEDED, Spans, spans_of
@@ -29,10 +31,9 @@ INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time",
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`params` apply while the scenario is in force, and `before` undoes a model's edits until then.
-
-    `rebuilt` are the keys of variables that are no longer inputs in `model`, which is None for the
-    run's own. `spans` are the BMIs that a change of intake reaches, if not all.
+    """`params` apply while the scenario is in force, and `before` undoes a model's edits at other
+    times. `model` is None for the run's own, and `rebuilt` are the keys of variables that are no
+    longer inputs in it. `spans` are the BMIs that a change of intake reaches, if not all.
     """
 
     name: str
@@ -45,16 +46,6 @@ class Plan:
     spans: Spans = ()
     screened: Screened | None = None
     children: dict[str, tuple[Wave, ...]] = field(default_factory=dict)
-
-
-def chosen_groups(run: Run, names: str | Sequence[str] | None) -> list[str]:
-    """The run's own spelling of these groups, or all of its groups."""
-    known = {name.casefold(): name for name in run.groups}
-    wanted = [names] if isinstance(names, str) else list(names or run.groups)
-    for name in wanted:
-        if name.casefold() not in known:
-            raise InputError(f"the run has no group '{name}'", suggest(name, run.groups))
-    return list(dict.fromkeys(known[name.casefold()] for name in wanted))
 
 
 def plans_of(run: Run, file: ScenarioFile, groups: Sequence[str]) -> list[Plan]:
@@ -117,7 +108,7 @@ def _plan(run: Run, file: ScenarioFile, name: str, shown: Sequence[str], cohorts
     return plan
 
 
-def _in_model(run: Run, plan: Plan, path: Any) -> Plan:
+def _in_model(run: Run, plan: Plan, path: Path) -> Plan:
     model = replace(run.study, sources={**run.study.sources, "model": path}).model
     class_edges(model)
     rules_of(model)

@@ -13,11 +13,11 @@ from bmiflow.calibration.study import Study
 from bmiflow.data.errors import InputError, notify
 from bmiflow.data.progress import Progress, silent
 from bmiflow.data.workers import Workers
-from bmiflow.experiments.outlook import DRAWS, Outlook, outlooks
+from bmiflow.experiments.outlook import DRAWS, Outlook, chosen_groups, outlooks
 from bmiflow.experiments.rules import check_rule
 from bmiflow.experiments.scenarios.agent_check import check_agents
 from bmiflow.experiments.scenarios.comparison import comparison_table
-from bmiflow.experiments.scenarios.plans import chosen_groups, plans_of
+from bmiflow.experiments.scenarios.plans import plans_of
 from bmiflow.experiments.scenarios.rivals import rival_studies, rival_table
 from bmiflow.experiments.scenarios.settings import ScenarioFile, ScenarioSource, read_scenarios
 from bmiflow.experiments.scenarios.trend import check_periods, lacks_accounts, trend_table
@@ -27,7 +27,7 @@ Groups = str | Sequence[str] | None
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    comparison: pd.DataFrame
+    comparison: pd.DataFrame | None
     trend: pd.DataFrame | None
     rivals: pd.DataFrame | None
 
@@ -91,11 +91,15 @@ class Questions:
     def answers(
         self, file: ScenarioFile, to: float, periods: Sequence[float] | None, agents: int
     ) -> Answers:
-        """All three. A model whose trend cannot be split is no error unless `periods` are given."""
+        """To whatever is asked. A trend that cannot be split is an error only if it is the point."""
         check_periods(periods)
         studies = rival_studies(self.run, file, self.names)
-        comparison = self.comparison(file, to, agents)
-        if fault := None if periods else lacks_accounts(self.run.model):
+        comparison = self.comparison(file, to, agents) if file.scenarios else None
+        if (
+            fault := None
+            if periods or not (file.scenarios or studies)
+            else lacks_accounts(self.run.model)
+        ):
             notify(str(fault))
         trend = None if fault else self.trend(periods)
         return Answers(comparison, trend, self.rivals(studies, to) if studies else None)

@@ -150,7 +150,7 @@ class Trial:
         return shorter
 
     def _part_reached(self, future: Future, years: np.ndarray) -> np.ndarray | float:
-        """The people reached and the rest are two populations, which may grow at different rates."""
+        """Those reached and the rest are two populations, which may grow at different rates."""
         share = self.plan.scenario.share
         if share == 1 or _PEOPLE not in future.model or _PEOPLE not in self.baseline.model:
             return share

@@ -1,4 +1,4 @@
-"""The values that a scenario gives to a model: under `set`, in a `.cin`, or as edits in a `.mdl`."""
+"""The values that a scenario gives a model: under `set`, in a `.cin`, or as edits in a `.mdl`."""
 
 from collections.abc import Mapping
 from typing import Any
