@@ -11,6 +11,7 @@ from bmiflow.calibration.study import Study, read_study
 from bmiflow.data.output import check_folder, write_folder
 from bmiflow.data.progress import Progress, silent
 from bmiflow.data.reader import TableSource
+from bmiflow.data.workers import Workers
 
 _ALWAYS_WRITTEN = ("report.html", "run.json", "summary.csv", "parameters.csv", "model.mdl")
 
@@ -30,6 +31,11 @@ def calibrate(
     flows: str | None = None,
     split: int | None = None,
     starts: int | None = None,
+    intervals: str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     out: str | Path | None = None,
     progress: Progress = silent,
 ) -> Run:
@@ -40,6 +46,7 @@ def calibrate(
     `observe`, counts of that variable's elements. `parameters` is a `.voc` file, or maps constants
     to True, `(lower, upper)` or a dict of start, lower and upper. `constants`, and the `.cin` file
     `changes`, hold others at given values. With `out`, the run folder is written there.
+    `intervals` is "delta", "profile" or "bootstrap"; the last two use `workers` or `scheduler`.
     """
     listed = isinstance(parameters, Mapping)
     prepared = read_study(
@@ -57,16 +64,21 @@ def calibrate(
         flows=flows,
         split=split,
         starts=starts,
+        intervals=intervals,
+        replicates=replicates,
+        seed=seed,
     )
-    return calibrate_study(prepared, out, progress)
+    return calibrate_study(prepared, out, Workers(workers, scheduler), progress)
 
 
-def calibrate_study(study: Study, out: str | Path | None, progress: Progress = silent) -> Run:
+def calibrate_study(study: Study, out: str | Path | None, pool: Workers, progress: Progress) -> Run:
+    if out is not None:
+        check_folder(out, _ALWAYS_WRITTEN)
+    with pool:
+        run = fit_study(study, progress, pool)
     if out is None:
-        return fit_study(study, progress)
+        return run
     from bmiflow.reports.additions import run_report  # Matplotlib is slow to import
 
-    check_folder(out, _ALWAYS_WRITTEN)
-    run = fit_study(study, progress)
     write_folder(out, {"report.html": run_report(run), **run_files(run)})
     return replace(run, folder=Path(out))

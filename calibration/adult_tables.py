@@ -1,14 +1,19 @@
 """What a fit of the adult model says about one group, as tables with 95% intervals."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bmiflow.calibration.adults import survey_shares
-from bmiflow.calibration.delta import Z95, Delta
+from bmiflow.calibration.adults import adult_problem, survey_shares
+from bmiflow.calibration.bootstrap import resample
+from bmiflow.calibration.delta import Results
+from bmiflow.calibration.job import Job
 from bmiflow.calibration.likelihood import kolmogorov_smirnov
-from bmiflow.calibration.problem import Batch
+from bmiflow.calibration.problem import Batch, Problem
+from bmiflow.calibration.study import Study
 from bmiflow.data.classes import Group, Wave
 from bmiflow.data.errors import notify
 from bmiflow.data.labels import range_label
@@ -17,31 +22,59 @@ from bmiflow.models.adults.classes import TOTALS, class_edges
 _COLUMNS = ("mean_bmi", "obesity_fitted", "energy_gap_kcal", "maintenance_gap_kcal")
 
 
-def adult_tables(delta: Delta, group: Group, waves: Sequence[Wave]) -> dict[str, pd.DataFrame]:
-    problem = delta.problem
-    edges = class_edges(problem.model, problem.inputs)
+def adult_job(study: Study, group: Group) -> Job:
+    problem, waves = adult_problem(study, group)
     years = np.array([wave.year for wave in waves])
     times = np.union1d(years, np.arange(np.ceil(years[0]), years[-1]))
     surveyed = np.searchsorted(times, years)
-    checks = [name for name in ["share held back"] if name in problem.model]
-    outputs = [*TOTALS, "energy gap", "share", *checks]
-    simulate = problem.model.simulator(outputs, times, problem.inputs)
+    totals = np.arange(len(TOTALS) * len(times)).reshape(len(TOTALS), -1)
+    return Job(
+        problem,
+        partial(_results, times, surveyed),
+        partial(_tables, problem, group, waves, times, surveyed),
+        partial(_resampled, study, group),
+        [(cells, surveyed) for cells in totals[-2:]],  # the two gaps
+    )
+
+
+def _results(times: np.ndarray, surveyed: np.ndarray, problem: Problem) -> Results:
+    """Each of the totals at all times, then each class's gap at each survey."""
+    simulate = problem.model.simulator([*TOTALS, "energy gap"], times, problem.inputs)
 
     def results(changes: Batch) -> np.ndarray:
         found = simulate(changes)
-        by_class = found["energy gap"][:, surveyed].reshape(len(found["share"]), -1)
-        return np.hstack([*(found[name] for name in TOTALS), by_class])
+        by_class = found["energy gap"][:, surveyed]
+        return np.hstack([*(found[name] for name in TOTALS), by_class.reshape(len(by_class), -1)])
 
-    value, errors = delta.errors(results)
-    margin = Z95 * np.linalg.norm(errors, axis=0)
-    limits = np.array([value, value - margin, value + margin])
+    return results
+
+
+def _resampled(study: Study, group: Group, random: np.random.Generator) -> Problem:
+    adults, entrants = (
+        tuple(replace(wave, counts=resample(wave.counts, random)) for wave in waves)
+        for waves in (group.adults, group.entrants)
+    )
+    return adult_problem(study, replace(group, adults=adults, entrants=entrants))[0]
+
+
+def _tables(
+    problem: Problem,
+    group: Group,
+    waves: Sequence[Wave],
+    times: np.ndarray,
+    surveyed: np.ndarray,
+    estimates: np.ndarray,
+    limits: np.ndarray,
+) -> dict[str, pd.DataFrame]:
+    edges = class_edges(problem.model, problem.inputs)
     *totals, gaps = np.split(limits, len(times) * np.arange(1, len(TOTALS) + 1), axis=1)
-
     trend = pd.DataFrame({"year": times})
     for column, (middle, lower, upper) in zip(_COLUMNS, totals, strict=True):
         stem = column.removesuffix("_kcal")
         trend = trend.assign(**{column: middle, f"{stem}_lower": lower, f"{stem}_upper": upper})
-    fitted = simulate(problem.changes(delta.values[None]))
+    checks = [name for name in ["share held back"] if name in problem.model]
+    simulate = problem.model.simulator(["share", *checks], times, problem.inputs)
+    fitted = simulate(problem.changes(estimates[None]))
     if checks and (held := fitted[checks[0]].max()) > 0.01:
         notify(
             f"{group.name}: the time step slows the moves of up to {held:.0%} of people. "
@@ -53,7 +86,7 @@ def adult_tables(delta: Delta, group: Group, waves: Sequence[Wave]) -> dict[str,
     return {
         "summary": _summary(trend.iloc[surveyed], group, waves, expected),
         "trend": trend,
-        "energy_gap": _by_class(years, edges, gaps, shares[0]),
+        "energy_gap": _by_class(times[surveyed], edges, gaps, shares[0]),
         "distribution": pd.concat(map(_distribution, waves, expected)),
     }
 

@@ -51,9 +51,9 @@ def adult_problem(study: Study, group: Group) -> tuple[Problem, tuple[Wave, ...]
     edges = class_edges(model, study.constants)
     inputs = inputs_for(model, edges, group, study.rates)
     if bare := [wave.year for wave in inputs.waves if not len(wave.edges)]:
-        problem = f"{group.name} in {bare[0]:g} has no class edge inside the model's classes"
+        fault = f"{group.name} in {bare[0]:g} has no class edge inside the model's classes"
         cure = f"Give BMI classes that meet between {edges[0]:g} and {edges[-1]:g}."
-        raise InputError(problem, cure, study.table.source)
+        raise InputError(fault, cure, study.table.source)
     later = inputs.waves[1:]
     parameters, held = _parameters(study, inputs.waves)
     changes = {**inputs.changes, **held, **study.constants}

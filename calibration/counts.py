@@ -1,12 +1,16 @@
 """The problem for any model: counts over the elements of one of its subscripted variables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from math import inf
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from bmiflow.calibration.delta import Z95, Delta
+from bmiflow.calibration.bootstrap import resample
+from bmiflow.calibration.job import Job
 from bmiflow.calibration.likelihood import Counts, kolmogorov_smirnov
 from bmiflow.calibration.problem import Problem
 from bmiflow.calibration.study import Study
@@ -52,11 +56,18 @@ def count_problems(study: Study) -> Iterator[Problem]:
         )
 
 
-def count_tables(delta: Delta) -> dict[str, pd.DataFrame]:
-    problem = delta.problem
+def count_job(problem: Problem) -> Job:
+    tables, resampled = partial(_tables, problem), partial(_resampled, problem)
+    return Job(problem, attrgetter("probabilities"), tables, resampled)
+
+
+def _resampled(problem: Problem, random: np.random.Generator) -> Problem:
+    return replace(problem, counts=Counts([resample(s, random) for s in problem.counts.surveys]))
+
+
+def _tables(problem: Problem, estimates: np.ndarray, limits: np.ndarray) -> dict[str, pd.DataFrame]:
     counts, elements = problem.counts, _elements(problem.model.variable(problem.observed).columns)
-    fitted, errors = delta.errors(problem.probabilities)
-    margin = Z95 * np.linalg.norm(errors, axis=0)
+    fitted, lower, upper = limits.clip(0, 1)
     by_year = fitted.reshape(len(problem.times), -1)
     tests = np.array(list(map(kolmogorov_smirnov, counts.surveys, by_year)))
     summary = {
@@ -71,8 +82,8 @@ def count_tables(delta: Delta) -> dict[str, pd.DataFrame]:
         "class": elements * len(problem.times),
         "percent_observed": 100 * counts.observed / counts.sizes,
         "percent_fitted": 100 * fitted,
-        "lower": 100 * np.clip(fitted - margin, 0, 1),
-        "upper": 100 * np.clip(fitted + margin, 0, 1),
+        "lower": 100 * lower,
+        "upper": 100 * upper,
     }
     return {"summary": pd.DataFrame(summary), "distribution": pd.DataFrame(distribution)}
 

@@ -33,17 +33,24 @@ class Delta:
         return self._solution[2]
 
     @property
-    def directions(self) -> np.ndarray:
-        """Independent one-sigma errors of the parameters, a row each."""
-        own, through_inputs, dispersion = self._solution
-        return np.sqrt(max(dispersion, 1.0)) * np.hstack([own, through_inputs]).T
+    def widening(self) -> float:
+        return float(np.sqrt(max(self.dispersion, 1.0)))
+
+    def limits(self, results: Results) -> np.ndarray:
+        """The results at the estimates, and their lower and upper 95% limits, as three rows."""
+        value, errors = self.errors(results)
+        margin = Z95 * np.linalg.norm(errors, axis=0)
+        return np.array([value, value - margin, value + margin])
 
     def errors(self, results: Results) -> tuple[np.ndarray, np.ndarray]:
-        """The results at the estimates, and their independent one-sigma errors, a row each."""
+        """The results at the estimates, and their independent one-sigma errors, a row each.
+
+        A row for each parameter comes from the fitted surveys, and the rest from the inputs.
+        """
         here, by_parameter, by_input = self._slopes(results)
-        own, through_inputs, dispersion = self._solution
+        own, through_inputs, _ = self._solution
         errors = np.hstack([by_parameter @ own, by_parameter @ through_inputs + by_input])
-        return here, np.sqrt(max(dispersion, 1.0)) * errors.T
+        return here, self.widening * errors.T
 
     @cached_property
     def _solution(self) -> tuple[np.ndarray, np.ndarray, float]:

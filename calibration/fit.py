@@ -1,5 +1,6 @@
 """Solving one problem: its estimates, their intervals, and what is doubtful about them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, nan
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bmiflow.calibration.delta import Z95, Delta
+from bmiflow.calibration.delta import Delta
 from bmiflow.calibration.optimiser import Parameter, maximise_likelihood
 from bmiflow.calibration.parameters import MAX_PARAMETERS
 from bmiflow.calibration.problem import Problem
@@ -57,22 +58,18 @@ def solve(problem: Problem, starts: int, progress: Progress = silent) -> tuple[F
     return fit, delta
 
 
-def parameter_table(delta: Delta) -> pd.DataFrame:
-    margins = Z95 * np.linalg.norm(delta.directions, axis=0)
-    rows = map(_row, delta.problem.parameters, delta.values, margins)
+def parameter_table(parameters: Sequence[Parameter], limits: np.ndarray) -> pd.DataFrame:
+    rows = map(_row, parameters, *limits)
     return pd.DataFrame(rows, columns=["parameter", "estimate", "lower", "upper", "note"])
 
 
-def _row(p: Parameter, value: float, margin: float) -> tuple[str, float, float, float, str]:
-    lower, upper = max(value - margin, p.lower), min(value + margin, p.upper)
-    span = p.upper - p.lower
-    if span == inf and margin > 10 * max(p.scale, abs(value)):
-        return (
-            p.name,
-            value,
-            *(end if abs(end) < inf else nan for end in (p.lower, p.upper)),
-            UNDETERMINED,
-        )
+def _row(
+    p: Parameter, value: float, lower: float, upper: float
+) -> tuple[str, float, float, float, str]:
+    span, width = p.upper - p.lower, upper - lower
+    if span == inf and width > 20 * max(p.scale, abs(value)):
+        lower, upper = (end if abs(end) < inf else nan for end in (p.lower, p.upper))
+        return p.name, value, lower, upper, UNDETERMINED
     at_limit = min(value - p.lower, p.upper - value) < 1e-4 * p.scale
-    note = UNDETERMINED if margin > span / 4 else AT_LIMIT if at_limit else ""
-    return p.name, value, lower, upper, note
+    note = UNDETERMINED if width > span / 2 else AT_LIMIT if at_limit else ""
+    return p.name, value, max(lower, p.lower), min(upper, p.upper), note

@@ -87,13 +87,12 @@ def maximise_likelihood(
             "the model gives no finite shares at the parameters' starting values",
             "Run `bmiflow check` on it, or choose other starts.",
         )
-    effects = np.array([not p.start for p in parameters])
-    nested = effects.any() and not effects.all()
+    effects = _effects(parameters)
     found = sorted(
-        descend(residuals, parameters, start, effects if nested else None)
+        descend(residuals, parameters, start, effects)
         for start in progress(sound, "Fitting from each start", len(sound))
     )
-    if nested:
+    if effects is not None:
         found = [_nested(residuals, parameters, one, effects) for one in found[: ceil(starts / 4)]]
     best = descend(residuals, parameters, min(found).values, tolerance=1e-8)
     probabilities = predict(best.values[None])[0]
@@ -101,6 +100,12 @@ def maximise_likelihood(
     return Optimum(
         tuple(parameters), best.values, probabilities, log_likelihood, best.deviance, best.converged
     )
+
+
+def refit(residuals: Predict, parameters: Sequence[Parameter], estimates: np.ndarray) -> _Found:
+    """A search from the estimates of a problem much like this one."""
+    found = descend(residuals, parameters, estimates, effects := _effects(parameters))
+    return found if effects is None else _nested(residuals, parameters, found, effects)
 
 
 def descend(
@@ -139,7 +144,7 @@ def _nested(
     shapes = list(compress(parameters, ~effects))
     start = np.where(effects, 0.0, best.values)
 
-    def refit(values: np.ndarray) -> np.ndarray:
+    def resized(values: np.ndarray) -> np.ndarray:
         nonlocal best
         if np.array_equal(values, best.values[~effects]):
             return best.residuals
@@ -155,7 +160,7 @@ def _nested(
         )
         return here, slopes - best.slopes @ np.linalg.lstsq(best.slopes, slopes)[0]
 
-    _least_squares(refit, projected, start[~effects], shapes, _ROUGH)
+    _least_squares(resized, projected, start[~effects], shapes, _ROUGH)
     return best
 
 
@@ -185,6 +190,12 @@ def _least_squares(
     )
     # Along a ridge the solver may run out of steps long after the likelihood stopped rising.
     return found, bool(found.success or (len(costs) > 50 and costs[-50] - found.cost < _SETTLED))
+
+
+def _effects(parameters: Sequence[Parameter]) -> np.ndarray | None:
+    """Which parameters start at zero, if some do and some do not."""
+    effects = np.array([not p.start for p in parameters])
+    return effects if effects.any() and not effects.all() else None
 
 
 def _with(point: np.ndarray, where: np.ndarray, values: np.ndarray) -> np.ndarray:

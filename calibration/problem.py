@@ -51,6 +51,9 @@ class Problem:
     def predict(self, values: np.ndarray) -> np.ndarray:
         return self.probabilities(self.changes(values))
 
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        return self.counts.residuals(self.predict(values))
+
     @cached_property
     def _simulate(self) -> Callable[[Batch], Batch]:
         return self.model.simulator([self.observed], self.times, self.inputs)

@@ -3,15 +3,22 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from bmiflow.calibration.adult_tables import adult_tables
-from bmiflow.calibration.adults import adult_problem, fitted_groups
-from bmiflow.calibration.counts import count_problems, count_tables
+from bmiflow.calibration.adult_tables import adult_job
+from bmiflow.calibration.adults import fitted_groups
+from bmiflow.calibration.bootstrap import bootstrap_limits
+from bmiflow.calibration.counts import count_job, count_problems
+from bmiflow.calibration.delta import Delta
 from bmiflow.calibration.fit import Fit, parameter_table, solve
-from bmiflow.calibration.study import Study
+from bmiflow.calibration.job import Job
+from bmiflow.calibration.profile import profile_limits
+from bmiflow.calibration.study import Study, StudySettings
 from bmiflow.data.errors import InputError, notify, suggest
 from bmiflow.data.progress import Progress, silent
+from bmiflow.data.workers import Workers
+from bmiflow.models.checks.findings import notify_faults, notify_units
 from bmiflow.models.model import Model
 
 _DIGITS = 8
@@ -65,25 +72,43 @@ class Run:
         return f"<Run of {', '.join(self.fits)}>"
 
 
-def fit_study(study: Study, progress: Progress = silent) -> Run:
-    groups = {} if study.settings.observe else fitted_groups(study)
-    prepared = [adult_problem(study, group) for group in groups.values()] or [
-        (problem, ()) for problem in count_problems(study)
-    ]
+def fit_study(study: Study, progress: Progress = silent, pool: Workers | None = None) -> Run:
+    """`pool` works out profile and bootstrap intervals. The fits are too quick to need it."""
+    settings = study.settings
+    if settings.observe:
+        jobs = list(map(count_job, count_problems(study)))
+    else:
+        jobs = [adult_job(study, group) for group in fitted_groups(study).values()]
+    if own_model := "model" in study.sources:
+        notify_units(study.written_model)
     fits: dict[str, Fit] = {}
     parts: dict[str, dict[str, pd.DataFrame]] = {}
-    alone = len(prepared) == 1
-    for problem, waves in (
-        prepared if alone else progress(prepared, "Fitting groups", len(prepared))
-    ):
-        name = problem.group
-        fits[name], delta = solve(problem, study.settings.starts, progress if alone else silent)
-        tables = adult_tables(delta, groups[name], waves) if groups else count_tables(delta)
-        for title, table in {"parameters": parameter_table(delta), **tables}.items():
+    in_detail = len(jobs) == 1 or settings.intervals != "delta"
+    within = progress if in_detail else silent
+    for job in jobs if in_detail else progress(jobs, "Fitting groups", len(jobs)):
+        name, parameters = job.problem.group, job.problem.parameters
+        fits[name], delta = solve(job.problem, settings.starts, within)
+        limits = limits_of(job, delta, settings, pool or Workers(1), within)
+        own, others = np.split(limits, [len(parameters)], axis=1)
+        tables = {"parameters": parameter_table(parameters, own)} | job.tables(delta.values, others)
+        for title, table in tables.items():
             parts.setdefault(title, {})[name] = table
+        if own_model:
+            notify_faults(study.model, fits[name].changes, case=name)
         if not fits[name].converged:
             notify(f"The fit of {name} has not converged. Hold a parameter, or add more starts.")
     return Run(study, fits, {title: _stacked(tables) for title, tables in parts.items()})
+
+
+def limits_of(
+    job: Job, delta: Delta, settings: StudySettings, pool: Workers, progress: Progress = silent
+) -> np.ndarray:
+    """The value, lower limit and upper limit of everything that the job reports."""
+    if settings.intervals == "profile":
+        return profile_limits(job, delta, pool, progress)
+    if settings.intervals == "bootstrap":
+        return bootstrap_limits(job, delta, settings.replicates, settings.seed, pool, progress)
+    return delta.limits(job.reported(job.problem))
 
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

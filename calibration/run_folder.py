@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ def run_files(run: Run) -> dict[str, bytes]:
     record = {
         "format": FORMAT,
         "settings": run.study.settings.model_dump() | names,
-        "seed": None,  # the search draws no random numbers
+        "seed": run.study.settings.seed,  # only the bootstrap draws random numbers
         "versions": {package: version(package) for package in _PACKAGES},
         "copies": {name: _fingerprint(content) for name, content in copies.items()},
         "tables": list(run.tables),
@@ -120,4 +120,4 @@ def _decode(value: Any) -> Any:
 
 def _fit(fields: dict[str, Any]) -> Fit:
     inputs = {name: _decode(value) for name, value in fields["inputs"].items()}
-    return Fit(**fields | {"inputs": inputs, "assumptions": tuple(fields["assumptions"])})
+    return replace(Fit(**fields), inputs=inputs, assumptions=tuple(fields["assumptions"]))

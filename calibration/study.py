@@ -41,6 +41,9 @@ class StudySettings(Settings):
     flows: Literal["paper", "smooth"] | None = None
     split: int = Field(1, ge=1, le=MAX_SPLIT)
     starts: int = Field(4, ge=1, le=100)
+    intervals: Literal["delta", "profile", "bootstrap"] = "delta"
+    replicates: int = Field(200, ge=40, le=10_000)
+    seed: int = Field(0, ge=0)
     parameters: dict[str, Search] = Field(default_factory=dict)
     constants: dict[str, float | list[float]] = Field(default_factory=dict)
 
@@ -56,7 +59,9 @@ class StudySettings(Settings):
     def _arrays_as_lists(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        return {k: v.ravel().tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+        return {
+            k: v.ravel().tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()
+        }
 
     @field_validator("groups", mode="before")
     @classmethod

@@ -50,7 +50,9 @@ def read_persons(sources: Sequence[TableSource], weight: str | None = None) -> p
     if weight and not any(table.find(weight) for table in tables):
         cure = suggest(weight, tables[0].cells.columns)
         raise tables[0].error(f"has no column '{weight}'", cure)
-    whole, people, bodies = [], [], []
+    whole: list[pd.DataFrame] = []
+    people: list[tuple[Table, pd.DataFrame]] = []
+    bodies: list[tuple[Table, pd.DataFrame]] = []
     for table in tables:
         part = _columns(table, weight)
         if "bmi" in part and "sex" in part:

@@ -1,7 +1,9 @@
 """How fast adults enter, leave and die: a user's own figures, or those of the US."""
 
+import re
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from bmiflow.data import BUNDLED
@@ -13,6 +15,7 @@ from bmiflow.data.table import Table
 
 RATES = ("entry_rate", "leaving_rate", "death_rate")
 _HIGHEST = 0.2
+_GENERAL = re.compile(r"(?i)(all-)?(all|(fe)?males?|(wo)?m[ae]n|[fm12])")
 
 
 def read_rates(source: TableSource) -> pd.DataFrame:
@@ -39,22 +42,30 @@ def rates_in(table: Table) -> pd.DataFrame:
     return rows
 
 
-def rate_for(rates: pd.DataFrame, rate: str, group: Group) -> tuple[pd.Series, str] | None:
-    """A rate by year up to the group's last survey, and the names of the groups it is taken from.
+def rates_for(rates: pd.DataFrame, group: Group) -> dict[str, tuple[pd.Series, str]]:
+    """Each rate by year up to the group's last survey, and the groups that it is taken from.
 
     They are the group itself, or else everyone of its sex, or else everyone.
     """
-    if rate not in rates:
-        return None
-    rates = rates.dropna(subset=rate)
-    general = rates.group.str.fullmatch(r"(?i)(all-)?(all|(fe)?males?|(wo)?m[ae]n|[fm12])")
-    for chosen in (
-        rates.group.str.casefold() == group.name.casefold(),
-        general & (rates.sex == (group.sex or "")),
-        general & ((rates.sex == "") | (group.sex is None)),
-    ):
-        if chosen.any():
-            series = rates[chosen].groupby("year")[rate].mean()
-            known = series.loc[: max(group.adults[-1].year, series.index[0])]
-            return known, " and ".join(rates.group[chosen].unique())
-    return None
+    if rates.empty:
+        return {}
+    codes, names = pd.factorize(rates.group)
+    own = np.array([name.casefold() == group.name.casefold() for name in names])[codes]
+    general = np.array([bool(_GENERAL.fullmatch(name)) for name in names])[codes]
+    sexes, found = rates.sex.to_numpy(), {}
+    choices = (
+        own,
+        general & (sexes == (group.sex or "")),
+        general & ((sexes == "") | (group.sex is None)),
+    )
+    for rate in rates.columns.intersection(RATES):
+        given = rates[rate].notna().to_numpy()
+        if (rows := next((c & given for c in choices if (c & given).any()), None)) is not None:
+            years, at = np.unique(rates.year.to_numpy()[rows], return_inverse=True)
+            means = np.bincount(at, rates[rate].to_numpy()[rows]) / np.bincount(at)
+            known = years <= max(group.adults[-1].year, years[0])
+            found[rate] = (
+                pd.Series(means[known], years[known]),
+                " and ".join(names[np.unique(codes[rows])]),
+            )
+    return found

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import islice
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from bmiflow.data.numbers import decimal_mark
 from bmiflow.data.table import Table, column_key
 from bmiflow.data.text import decode, read_bytes
 
-TableSource = str | Path | pd.DataFrame
+TableSource: TypeAlias = str | Path | pd.DataFrame
 
 _HEADER_WITHIN_ROWS = 50
 _MAX_SHEET_CELLS = 20_000_000

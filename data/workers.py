@@ -32,6 +32,7 @@ class Workers:
             raise InputError(f"cannot use {workers} workers", f"Give 1 to {MAX_WORKERS}.")
         self._count, self._scheduler = workers, scheduler
         self._pool: Any = None
+        self._size = 0
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
@@ -41,7 +42,7 @@ class Workers:
 
     def __exit__(self, *error: object) -> None:
         self._open.close()
-        self._pool = None
+        self._size = 0
 
     def map(
         self,
@@ -69,8 +70,9 @@ class Workers:
             return
         deaths = 0
         while waiting:
-            if self._pool is None:
-                self._pool = loky.ProcessPoolExecutor(min(count, len(waiting)))
+            if not self._scheduler and self._size < (size := min(count, len(waiting))):
+                self._open.close()
+                self._pool, self._size = loky.ProcessPoolExecutor(size), size
                 self._open.callback(self._pool.shutdown, kill_workers=True)
             futures: dict[Future, int] = {}
             try:
@@ -81,7 +83,7 @@ class Workers:
                     del waiting[futures[future]]
                     deaths = 0
             except BrokenExecutor:
-                self._pool, deaths = None, deaths + 1
+                self._size, deaths = 0, deaths + 1
                 if deaths == _PATIENCE:
                     cure = "They may be short of memory: try fewer, with --workers."
                     raise InputError("the worker processes keep dying", cure) from None

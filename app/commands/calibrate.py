@@ -3,6 +3,8 @@ from typing import Any
 
 import click
 
+from bmiflow.options import worker_options
+
 
 @click.command()
 @click.argument("study", required=False, type=Path)
@@ -20,6 +22,14 @@ import click
 @click.option("--split", type=int, metavar="N", help="Cut each BMI class into N.")
 @click.option("--starts", type=int, metavar="N", help="Searches for each group.  [default: 4]")
 @click.option(
+    "--intervals",
+    type=click.Choice(["delta", "profile", "bootstrap"]),
+    help="The last two take minutes.  [default: delta]",
+)
+@click.option("--replicates", type=int, metavar="N", help="Of the bootstrap.  [default: 200]")
+@click.option("--seed", type=int, metavar="N", help="Of the bootstrap.  [default: 0]")
+@worker_options
+@click.option(
     "--out",
     type=Path,
     default="bmiflow-run",
@@ -33,6 +43,8 @@ def command(
     parameters: Path | None,
     fit: tuple[str, ...],
     held: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
     out: Path,
     **options: Any,
 ) -> None:
@@ -44,6 +56,7 @@ def command(
     from bmiflow.calibrating import calibrate_study
     from bmiflow.calibration.study import read_study
     from bmiflow.console import progress_bar, say
+    from bmiflow.data.workers import Workers
     from bmiflow.models.changes import parse_changes
     from bmiflow.reports import adults, fits
 
@@ -55,7 +68,7 @@ def command(
         constants=parse_changes("\n".join(held), "--set"),
         **options,
     )
-    run = calibrate_study(prepared, out, progress_bar)
+    run = calibrate_study(prepared, out, Workers(workers, scheduler), progress_bar)
     shown = run.parameters if prepared.settings.observe else adults.headline(run)
     say(shown.to_string(index=False))
     say(fits.rejections(run))

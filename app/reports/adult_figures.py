@@ -53,7 +53,7 @@ def draw_gap(figure: Figure, run: Run, column: str, label: str) -> None:
 def draw_heat_map(figure: Figure, run: Run) -> None:
     gaps = run.energy_gap
     # A few nearly empty classes have huge gaps, and would wash out the rest.
-    limit = max(gaps.energy_gap_kcal[gaps.percent > 1].abs().quantile(0.98), 1.0)
+    limit = max(1.3 * gaps.energy_gap_kcal[gaps.percent > 1].abs().quantile(0.99), 1.0)
     for panel, own in _by_group(figure, gaps, "Survey year", "BMI class"):
         grid = own.pivot(index="bmi_from", columns="year", values="energy_gap_kcal")
         mesh = panel.pcolormesh(grid.to_numpy(), cmap="RdBu_r", vmin=-limit, vmax=limit)

@@ -17,13 +17,11 @@ _METHOD = [
     "time and BMI (their equation 2), and the multinomial likelihood of the surveys (equation 3).",
     "The first survey starts the model and the later ones are fitted. People enter at 20, and go "
     "at 75 or by death. Entrants, and rates between the years given, are interpolated.",
-    "Intervals are by the delta method. They carry the sampling error of every survey, the first "
-    "and the entrants' included, but no doubt about the model itself.",
 ]
 _SHIPPED_MODEL = [
     "Expenditure and the energy in a kilogram follow Hall, Guo, Dore and Chow 2009 (PLoS ONE "
-    "4:e7940), with Jackson's equations for body fat at age 45. The level of expenditure is set to "
-    "the one that the 2014 paper's results imply.",
+    "4:e7940), with Jackson's equations for body fat at age 45. Base expenditure, which neither "
+    "publishes, is a line in BMI fitted to the curves that the 2014 paper's results imply.",
     "Deaths are weighted by the hazard ratios of the Global BMI Mortality Collaboration 2016 "
     "(Lancet 388:776), in place of Gray's curves, which the paper does not print.",
     "Bundled rates come from US life tables and population counts.",
@@ -31,8 +29,8 @@ _SHIPPED_MODEL = [
 _NHANES = (
     "Surveys: NHANES (National Center for Health Statistics), measured adults aged 20 to 74, "
     "weighted, without pregnant women, and dated at their middle. Sample sizes are Kish's "
-    "effective ones, which allow for weights but not for clustering. Entrants are those aged 18 to 22. "
-    "Before 1988, White and Black include Hispanics."
+    "effective ones, which allow for weights but not for clustering. Entrants are those aged 18 "
+    "to 22. Before 1988, White and Black include Hispanics."
 )
 
 
@@ -78,7 +76,7 @@ def _with_interval(table: pd.DataFrame, column: str, decimals: int) -> list[str]
 
 def _span(values: pd.Series) -> str:
     low, high = f"{values.min():z.0f}", f"{values.max():z.0f}"
-    return low if low == high else f"{low} to {high}"
+    return low if low == high else f"between {low} and {high}"
 
 
 def _findings(run: Run) -> Section:
@@ -99,12 +97,12 @@ def _findings(run: Run) -> Section:
     across = ", depending on the group" * (len(last) > 1)
     blocks: list[Block] = [
         *fits.alerts(run),
-        f"Obesity went from {_span(first.obesity_fitted)}% of adults at the first survey to "
-        f"{_span(last.obesity_fitted)}% at the last{across}. To explain that, intake differed from "
-        f"expenditure by only {_span(mean)} kcal a day on average. That is the energy gap.",
-        "Heavier bodies spend more. Holding the last survey's weights takes a daily intake that "
-        f"differs from the first survey's by {_span(last.maintenance_gap_kcal)} kcal. That is the "
-        "maintenance gap: what it would take to undo the change.",
+        f"At the first survey, {_span(first.obesity_fitted)}% of adults had obesity{across}. At "
+        f"the last, {_span(last.obesity_fitted)}% did. The energy gap that explains this, intake "
+        f"less expenditure, averaged {_span(mean)} kcal a day.",
+        "Heavier bodies spend more. The maintenance gap, the daily intake that holds the last "
+        f"survey's weights less that which held the first's, is {_span(last.maintenance_gap_kcal)} "
+        "kcal. It is what it would take to undo the change.",
         f"At the last survey, the energy gap was {latest}. {fits.rejections(run)}",
         Grid(headline(run), "The model at each group's last survey, with 95% intervals."),
     ]
@@ -144,7 +142,7 @@ def _energy_gap(run: Run) -> Section:
 def _by_class(run: Run) -> Section:
     caption = (
         "The gap by BMI class and survey, as in the paper's Figure 2. A dash marks a negative gap. "
-        "The outermost classes hold few people, so their gaps say little."
+        "The outermost classes hold few people, so their gaps say little and may be off the scale."
     )
     blocks: list[Block] = [picture(partial(adult_figures.draw_heat_map, run=run), caption)]
     for group, own in run.energy_gap.groupby("group", sort=False):
@@ -185,10 +183,14 @@ def _assumptions(run: Run) -> Section:
         if smooth
         else f"There are {classes} classes, with people spread evenly in each, as in the paper. "
         "Such flows smear the distribution, which stands in for differences between people; "
-        "`bmiflow crossvalidate` measures by how much."
+        "the command bmiflow crossvalidate measures by how much."
+    )
+    intervals = (
+        f"{fits.interval_method(run)} They carry the sampling error of every survey, the first and "
+        "the entrants' included, but no doubt about the model itself."
     )
     blocks: list[Block] = [
-        [*_METHOD, flows, *[_NHANES] * (not own_data)],
+        [*_METHOD, intervals, flows, *[_NHANES] * (not own_data)],
         "Unless your model changes them:" if own_model else "In the model:",
         _SHIPPED_MODEL,
     ]

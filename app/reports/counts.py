@@ -27,7 +27,7 @@ def count_report(run: Run) -> bytes:
         f"Each survey is taken as an independent random sample from {observed}, whose elements are "
         "scaled to add up to 1. The estimates maximise the multinomial likelihood.",
         f"The search ran from up to {run.study.settings.starts} fixed starts and kept the best.",
-        "Intervals are by the delta method. They carry sampling error, but no doubt about the "
+        f"{fits.interval_method(run)} They carry sampling error, but no doubt about the "
         "model or its starting values.",
     ]
     estimates = fits.parameters_section(run)

@@ -37,6 +37,16 @@ def alerts(run: Run) -> list[Block]:
     return found
 
 
+def interval_method(run: Run) -> str:
+    settings = run.study.settings
+    profiled = "the parameters" if settings.observe else "the parameters and the two mean gaps"
+    return {
+        "delta": "Intervals are by the delta method.",
+        "profile": f"Intervals are by profile likelihood for {profiled}, else by the delta method.",
+        "bootstrap": f"Intervals are from {settings.replicates} bootstrap refits.",
+    }[settings.intervals]
+
+
 def rejections(run: Run) -> str:
     rejected = run.summary[run.summary.ks_statistic > run.summary.ks_critical]
     which = ", ".join(f"{row.group} in {row.year:g}" for row in rejected.itertuples())
@@ -50,7 +60,7 @@ def tests_section(run: Run, remark: str = "") -> Section:
     summary = run.summary
     cells = [
         f"{'REJECTED ' if row.ks_statistic > row.ks_critical else ''}"
-        f"{row.ks_statistic:.3f} ({row.ks_critical:.3f})"
+        f"{row.ks_statistic:.3f}\N{NO-BREAK SPACE}({row.ks_critical:.3f})"
         for row in summary.itertuples()
     ]
     overall = pd.DataFrame(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from bmiflow.data.class_table import SEX_NOUNS, us_groups
 from bmiflow.data.classes import Group, Wave, shares_between
-from bmiflow.data.rates import RATES, rate_for, us_rates
+from bmiflow.data.rates import RATES, rates_for, us_rates
 from bmiflow.mdl import ADULT_MODEL
 from bmiflow.models.model import Model, load
 
@@ -80,6 +80,7 @@ def _settable(model: Model, name: str) -> bool:
     return own.kind == shipped.kind and len(own.shape) == len(shipped.shape)
 
 
+@lru_cache(maxsize=64)
 def _edited(model: Model, name: str) -> bool:
     if not _settable(model, name):
         return True
@@ -110,13 +111,16 @@ def _us_peers(sex: str | None) -> list[Group]:
 
 
 def _rates(group: Group, rates: pd.DataFrame) -> Iterator[_Input]:
+    given, us = rates_for(rates, group), rates_for(us_rates(), group)
     for rate in RATES:
         name = f"{rate.replace('_', ' ')} table"
-        if given := rate_for(rates, rate, group):
-            yield _Input(name, given[0])
-        elif us := rate_for(us_rates(), rate, group):
-            whose = "US Hispanics" if us[1].startswith("mexican") else f"US {us[1]}"
-            yield _Input(name, us[0], f"{_RATE_WORDS[rate]}: the bundled rates of {whose}.")
+        if rate in given:
+            yield _Input(name, given[rate][0])
+        elif rate in us:
+            series, source = us[rate]
+            whose = "the same group" if source == group.name else source
+            whose = "Hispanics" if source.startswith("mexican") else whose
+            yield _Input(name, series, f"{_RATE_WORDS[rate]}: the bundled US rates of {whose}.")
 
 
 def _younger(group: Group) -> tuple[tuple[Wave, ...], str]:
@@ -150,7 +154,7 @@ def _completed(group: Group, entrants: tuple[Wave, ...]) -> tuple[tuple[Wave, ..
     waves, notes = [], []
     for wave in group.adults:
         missing = (wave.age_from or 0) - max(youngest, _ENTRY_AGE)
-        if 0 < missing <= 10 and (us := rate_for(us_rates(), "entry_rate", group)):
+        if 0 < missing <= 10 and (us := rates_for(us_rates(), group).get("entry_rate")):
             part = missing * np.interp(wave.year, us[0].index, us[0])
             young = min(entrants, key=lambda entrant: abs(entrant.year - wave.year))
             counts = wave.n * shares_between(young.share_below(wave.edges))

@@ -35,7 +35,9 @@ def test_every_variable_is_documented(model):
 def test_corrected_table_1_gives_figure_2(model, paper):
     table, figure = paper("paper_table1"), paper("paper_figure2")
     for (race, sex), cells in figure.groupby(["race", "sex"]):
-        params = table.query("race == @race and sex == @sex").set_index("param").corrected.to_dict()
+        params = (
+            table[(table.race == race) & (table.sex == sex)].set_index("param").corrected.to_dict()
+        )
         years = cells.model_year.unique()
         simulate = model.simulator(["gap multiplier"], years, {**params, "INITIAL TIME": years[0]})
         multiplier = simulate({})["gap multiplier"][0]
@@ -95,6 +97,13 @@ def test_splitting_keeps_the_edges_and_the_first_survey(model):
     np.testing.assert_allclose(shares[1].reshape(-1, 3).sum(axis=1), shares[0])
 
 
+def test_the_saved_values_are_the_fit_to_all_women(model):
+    fit = bmiflow.calibrate(groups="all-women").summary
+    saved = model.run(return_columns=["obesity"], return_timestamps=fit.year).obesity
+    np.testing.assert_allclose(saved, fit.obesity_fitted, atol=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:pysd")
 @pytest.mark.parametrize("smooth", [0, 1])
 def test_plain_pysd_gives_the_same_numbers(model, tmp_path, smooth):
     import pysd

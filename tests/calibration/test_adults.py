@@ -56,7 +56,7 @@ def test_the_papers_maintenance_gaps(as_the_paper):
 
 def test_the_papers_mean_gaps(as_the_paper):
     for group, gaps in MEAN_GAPS.items():
-        ours = as_the_paper.query("group == @group and year >= 1991").energy_gap_kcal
+        ours = as_the_paper[as_the_paper.group == group].query("year >= 1991").energy_gap_kcal
         np.testing.assert_allclose(ours[: len(gaps)], gaps, atol=3)
 
 

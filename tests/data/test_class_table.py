@@ -7,7 +7,7 @@ from scipy.stats import lognorm
 from bmiflow import InputError
 from bmiflow.data.class_table import read_classes
 from bmiflow.data.classes import Group, Wave, regroup, shares_between
-from bmiflow.data.rates import rate_for, read_rates
+from bmiflow.data.rates import rates_for, read_rates
 from bmiflow.data.tabulation import EDGES
 
 LONG = "year,bmi_from,bmi_to,count\n2001,,18.5,20\n2001,18.5,25,480\n2001,25,30,300\n2001,30,,200\n"
@@ -90,7 +90,7 @@ def test_rates_come_from_the_group_or_else_its_sex_and_stop_at_the_last_survey(r
     )
     waves = (Wave(2010, np.array([30.0]), np.ones(2)),)
     found = [
-        rate_for(rates, "death_rate", Group(name, sex, waves))[0].to_dict()
+        rates_for(rates, Group(name, sex, waves))["death_rate"][0].to_dict()
         for name, sex in [("North", "female"), ("south", "female"), ("all", None)]
     ]
     assert found == [{2000: 0.01}, {2000: 0.02}, {2000: 0.03}]
