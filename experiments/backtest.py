@@ -42,15 +42,14 @@ def backtest_group(study: Study, group: Group, rule: str | None = None) -> tuple
     """The rule that is given or chosen, and the scores. That rule's rows are marked `chosen`, and
     have its standard errors: `fit_error`, and `gap_error` for each kcal/day of spread."""
     rules, tables, refits = rules_of(study.model), [], []
+    surveys = surveyed(study, group.adults).assign(group=group.name)
     for cutoff in cutoffs(group):
-        known = group.through(cutoff)
-        later = [w for w in group.adults if cutoff < w.year <= cutoff + MAX_YEARS_AHEAD]
-        table = surveyed(study, later).assign(group=group.name, cutoff=cutoff)
+        known, table = group.through(cutoff), after(surveys, cutoff)
         years, delta = table.year.to_numpy(), _refit(study, known)
         forecasts = {
             name: future_of(delta, known, name, errors=False).central(["obesity"], years)["obesity"]
             for name in rules
-        } | baselines(surveyed(study, known.adults), years)
+        } | baselines(surveys, cutoff, years)
         tables += [table.assign(method=name, forecast=f) for name, f in forecasts.items()]
         refits.append((delta, known, years))
     if not tables:
@@ -96,8 +95,16 @@ def surveyed(study: Study, waves: Sequence[Wave]) -> pd.DataFrame:
     )
 
 
-def baselines(past: pd.DataFrame, years: np.ndarray) -> dict[str, np.ndarray]:
-    """The last survey held, and the least-squares line through all of them."""
+def after(surveys: pd.DataFrame, cutoff: float) -> pd.DataFrame:
+    """The surveys that a forecast from `cutoff` is scored on."""
+    return surveys[(surveys.year - cutoff).between(0, MAX_YEARS_AHEAD, "right")].assign(
+        cutoff=cutoff
+    )
+
+
+def baselines(surveys: pd.DataFrame, cutoff: float, years: np.ndarray) -> dict[str, np.ndarray]:
+    """The last survey by `cutoff` held, and the least-squares line through all up to it."""
+    past = surveys[surveys.year <= cutoff]
     line = np.polynomial.Polynomial.fit(past.year, past.observed, 1)
     return {
         NO_CHANGE: np.full(len(years), past.observed.iloc[-1]),

@@ -13,10 +13,10 @@ from bmiflow.calibration.run import Run
 from bmiflow.calibration.run_folder import open_run
 from bmiflow.data.progress import Progress, silent
 from bmiflow.data.workers import Workers
-from bmiflow.experiments.backtest import baselines, surveyed
+from bmiflow.experiments.backtest import after, baselines, surveyed
 from bmiflow.experiments.futures import whole_years
 from bmiflow.experiments.outlook import DRAWS, Outlook, chosen_groups, outlooks
-from bmiflow.experiments.rules import MAX_YEARS_AHEAD, last_survey, rules_of
+from bmiflow.experiments.rules import last_survey, rules_of
 
 TO = 2050
 _SCORES = ["group", "cutoff", "year", "method", "chosen", "held_out", "forecast", "observed"]
@@ -98,14 +98,15 @@ def _back_tested(outlook: Outlook) -> pd.DataFrame:
 
 def _held_out(run: Run, outlook: Outlook) -> list[pd.DataFrame]:
     """The only place where surveys after the run's cut-off are read."""
-    cutoff, waves = outlook.future.last_survey, run.study.surveys[outlook.group].adults
-    if not (later := [w for w in waves if cutoff < w.year <= cutoff + MAX_YEARS_AHEAD]):
+    cutoff = outlook.future.last_survey
+    surveys = surveyed(run.study, run.study.surveys[outlook.group].adults)
+    rows = after(surveys, cutoff).assign(group=outlook.group, held_out=True)
+    if rows.empty:
         return []
-    rows = surveyed(run.study, later).assign(group=outlook.group, cutoff=cutoff, held_out=True)
-    years, past = rows.year.to_numpy(), [wave for wave in waves if wave.year <= cutoff]
+    years = rows.year.to_numpy()
     paths = outlook.future.simulate(["obesity"], years)["obesity"]
     own = rows.assign(method=outlook.rule, chosen=True, forecast=paths.central)
-    others = baselines(surveyed(run.study, past), years)
+    others = baselines(surveys, cutoff, years)
     return [
         _for_a_survey(own, *np.abs(paths.interval - paths.central)),
         *(rows.assign(method=name, chosen=False, forecast=f) for name, f in others.items()),

@@ -98,7 +98,7 @@ class Future:
         errors = {name: rows for name, rows in self.errors.items() if name in kept}
         for name, rows in self.errors.items():
             old, new = self.params[name], params.get(given.get(name_key(name), ""))
-            if isinstance(old, pd.Series | pd.DataFrame) and type(new) is type(old):
+            if isinstance(new, pd.Series | pd.DataFrame) and type(new) is type(old):
                 errors[given[name_key(name)]] = rows @ _regrid(old.index, new.index)
         merged = {**kept, **params}
         shift = given.get(SHIFT, SHIFT)

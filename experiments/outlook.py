@@ -50,8 +50,10 @@ def outlooks(
     if not 2 <= draws <= MAX_DRAWS:
         raise InputError(f"cannot make {draws} draws", f"Give 2 to {MAX_DRAWS:,}.")
     check_seed(seed)
+    names = chosen_groups(run, groups)
+    stored_fit(run, names[0])  # this reads the run's files, which a cluster's workers may not have
     one = partial(outlook, run, rule=rule, draws=draws, seed=seed)
-    return pool.map(one, chosen_groups(run, groups), progress, "Back-testing")
+    return pool.map(one, names, progress, "Back-testing")
 
 
 def outlook(

@@ -131,8 +131,9 @@ def _draw_backtest(figure: Figure, scores: pd.DataFrame) -> None:
     methods |= {name.capitalize(): scores.method == name for name in BASELINES}
     for i, ((label, rows), hatch) in enumerate(zip(methods.items(), ("", "//", ".."), strict=True)):
         means = errors[rows].groupby(spans[rows]).mean()
-        style = {"color": COLOURS[i], "hatch": hatch, "edgecolor": "white", "label": label}
-        panel.bar_label(panel.bar(means.index + (i - 1) / 4, means, 1 / 4, **style), fmt="%.1f")
+        at = means.index + (i - 1) / 4
+        bars = panel.bar(at, means, 1 / 4, color=COLOURS[i], hatch=hatch, ec="white", label=label)
+        panel.bar_label(bars, fmt="%.1f")
     ends = means.index * _SPAN_YEARS
     panel.set_xticks(means.index, [f"{end - _SPAN_YEARS} to {end}" for end in ends])
     panel.set(xlabel="Years after the cut-off", ylabel="Mean absolute error (points)")

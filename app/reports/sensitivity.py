@@ -82,7 +82,7 @@ def _draw(figure: Figure, table: pd.DataFrame, columns: dict[str, str], label: s
     for panel, case in zip(panels(figure, cases, label, ""), cases, strict=True):
         own, at = table[table.case == case].reindex(order), np.arange(len(order))
         margin = own[f"{main}_margin"].fillna(0)
-        bars = {"color": COLOURS[5], "error_kw": {"lw": 0.8}, "label": columns[main]}
+        bars: dict = {"color": COLOURS[5], "error_kw": {"lw": 0.8}, "label": columns[main]}
         panel.barh(at, own[main].fillna(0), 0.7, xerr=margin, **bars)
         panel.plot(own[other], at, "D", ms=3.5, color="black", label=columns[other])
         panel.set_yticks(at, names)

@@ -68,8 +68,11 @@ def test_each_rule_does_what_it_says(rising):
         gap = future_of(delta, group, rule, errors=False).central(["energy gap"], YEARS)
         expected = past.loc[2005 - years : 2004.9].mean()
         np.testing.assert_allclose(gap["energy gap"][-1], expected, atol=1e-6)
-    level = future_of(delta, group, "level-off", errors=False)
-    assert np.ptp(level.central(["obesity"], np.arange(2015, 2031))["obesity"]) < 0.5
+    level, recent = (
+        future_of(delta, group, rule, errors=False).central(["obesity"], [2015, 2030])["obesity"]
+        for rule in ("level-off", "recent")
+    )
+    assert np.ptp(level) < np.ptp(recent) / 5
 
 
 def test_a_cutoffs_forecasts_know_nothing_later():

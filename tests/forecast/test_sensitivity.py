@@ -109,7 +109,7 @@ def test_the_adult_models_defaults(rising):
         ({"vary": "x1=-1:1", "outcome": "root"}, "'root' has no finite value with x1 = -"),
         ({"outcome": "peple"}, "Did you mean 'People'"),
         ({"outcome": "curve"}, "lookup"),
-        ({"year": -3}, "before the run starts"),
+        ({"year": -3}, "Ask for later times"),
         ({"samples": 100}, "power of two"),
         ({"percent": 0}, "more than 0"),
         ({"method": "sobel"}, "Did you mean 'sobol'"),
