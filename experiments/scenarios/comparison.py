@@ -6,16 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bmiflow.data.errors import InputError, notify
+from bmiflow.data.errors import notify
 from bmiflow.data.progress import Progress
 from bmiflow.data.workers import Workers
 from bmiflow.experiments.futures import Future
 from bmiflow.experiments.outlook import Outlook
 from bmiflow.experiments.scenarios.agent_check import AgentCheck
+from bmiflow.experiments.scenarios.baseline import OUTPUTS, Baseline, Outcome, added
 from bmiflow.experiments.scenarios.plans import Plan
 from bmiflow.experiments.scenarios.settings import BASELINE, ScenarioFile
 from bmiflow.experiments.scenarios.targets import intake_for_target
-from bmiflow.experiments.scenarios.trial import Outcome, Trial, added, outcome_of
+from bmiflow.experiments.scenarios.trial import Trial
 
 _AT_ONCE = 10  # scenarios that share one run of the baseline's draws
 _NOTHING = 1e-7  # points of obesity, or units of BMI
@@ -61,9 +62,10 @@ def _compared(
     file: ScenarioFile, agents: int, seed: int, job: tuple[str, Future, np.ndarray, Sequence[Plan]]
 ) -> pd.DataFrame:
     group, future, years, plans = job
-    baseline, check = outcome_of(future, years), AgentCheck(future, years, agents, seed)
-    unchanged = {name: paths - paths for name, paths in baseline.items()}
-    tables = {BASELINE: _columns(baseline, unchanged, (0.0, np.nan, np.nan))}
+    baseline = Baseline(future, years, max((p.outputs for p in plans), key=len, default=OUTPUTS))
+    usual, check = baseline.outcome(), AgentCheck(future, years, agents, seed)
+    unchanged = {name: usual[name] - usual[name] for name in OUTPUTS}
+    tables = {BASELINE: _columns(usual, unchanged, (0.0, np.nan, np.nan))}
     for plan in plans:
         if group not in plan.groups:
             tables[plan.name] = tables[BASELINE]
@@ -72,9 +74,8 @@ def _compared(
             trial, kcal = Trial(plan, group, future), plan.scenario.intake_change_kcal
             intake = (kcal or 0.0, np.nan, np.nan)
             if plan.scenario.target_year is not None:
-                _check_target_year(plan, future)
                 kcal = (intake := intake_for_target(trial))[0]
-            tables[plan.name] = _columns(baseline, trial.differences(kcal, years, baseline), intake)
+            tables[plan.name] = _columns(usual, trial.differences(kcal, baseline), intake)
             _mention_changed_past(trial, kcal)
             if agents:
                 tables[plan.name] |= check.columns(trial, kcal)
@@ -83,7 +84,7 @@ def _compared(
 
 
 def _columns(baseline: Outcome, differences: Outcome, intake: Sequence[float]) -> dict:
-    obesity, bmi = (added(paths, differences[name]) for name, paths in baseline.items())
+    obesity, bmi = (added(baseline[name], differences[name]) for name in OUTPUTS)
     columns = {"mean_bmi": bmi.central, **obesity.percentages("obesity")}
     for stem, paths in zip(
         ("difference", "mean_bmi_difference"), differences.values(), strict=True
@@ -94,22 +95,14 @@ def _columns(baseline: Outcome, differences: Outcome, intake: Sequence[float]) -
     return columns | dict(zip(_INTAKE, intake, strict=True))
 
 
-def _check_target_year(plan: Plan, future: Future) -> None:
-    year = plan.scenario.target_year or 0
-    if year > future.last_survey + 1:
-        future.years(year)
-    elif year <= future.params["INITIAL TIME"]:
-        raise InputError(f"{year:g} is not after the first survey", "Give a later 'target_year'.")
-
-
 def _mention_changed_past(trial: Trial, kcal: float | None) -> None:
     """Values with no `from`, and another model's equations, also act on the fitted years."""
     plan, start = trial.plan, trial.plan.scenario.start
     if not plan.model and (start or not plan.params):
         return
-    first, last = trial.value("INITIAL TIME"), trial.baseline.last_survey
+    first, last = trial.baseline.params["INITIAL TIME"], trial.baseline.last_survey
     before = np.linspace(first, max(first, (start or last) - 1), 20)
-    found = trial.differences(kcal, before)
+    found = trial.differences(kcal, Baseline(trial.baseline, before, plan.outputs, drawn=False))
     if any(np.abs(paths.central).max() > _NOTHING for paths in found.values()):
         notify(
             f"The scenario {plan.name} also changes the years before "

@@ -14,6 +14,7 @@ from bmiflow.data.errors import InputError, notify
 from bmiflow.experiments.entrants import entrants_of, read_cohorts
 from bmiflow.experiments.outlook import chosen_groups
 from bmiflow.experiments.rules import rules_of
+from bmiflow.experiments.scenarios.baseline import OUTPUTS
 from bmiflow.experiments.scenarios.childhood import Screened, screened, thresholds_of
 from bmiflow.experiments.scenarios.reach import NEEDED, Spans, spans_of
 from bmiflow.experiments.scenarios.settings import Scenario, ScenarioFile
@@ -46,6 +47,10 @@ class Plan:
     spans: Spans = ()
     screened: Screened | None = None
     children: dict[str, tuple[Wave, ...]] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (*OUTPUTS, "share") if self.spans else OUTPUTS
 
 
 def plans_of(run: Run, file: ScenarioFile, groups: Sequence[str]) -> list[Plan]:

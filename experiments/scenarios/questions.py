@@ -91,7 +91,7 @@ class Questions:
     def answers(
         self, file: ScenarioFile, to: float, periods: Sequence[float] | None, agents: int
     ) -> Answers:
-        """To whatever is asked. A trend that cannot be split is an error only if it is the point."""
+        """A trend that cannot be split is an error only if it is what was asked for."""
         check_periods(periods)
         studies = rival_studies(self.run, file, self.names)
         comparison = self.comparison(file, to, agents) if file.scenarios else None

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bmiflow.data.errors import InputError
+from bmiflow.experiments.scenarios.baseline import Baseline, added
 from bmiflow.experiments.scenarios.settings import MOST_KCAL
-from bmiflow.experiments.scenarios.trial import Trial, outcome_of
+from bmiflow.experiments.scenarios.trial import Trial
 
-_BRACKETS_KCAL = (250, 500, MOST_KCAL)  # the largest changes need short steps, so they come last
+_BRACKETS_KCAL = (300, 600, MOST_KCAL)  # the largest changes need short steps, so they come last
 _TOLERANCE_KCAL = 0.01
 _CORRECTIONS = 2
 
@@ -21,38 +22,38 @@ def intake_for_target(trial: Trial) -> tuple[float, float, float]:
     """
     target, year = trial.plan.scenario.target_obesity, trial.plan.scenario.target_year
     assert target is not None and year is not None
-    years = np.array([year])
-    known = outcome_of(trial.baseline, years)
-    baseline = known["obesity"]
+    if year <= trial.baseline.params["INITIAL TIME"]:
+        raise InputError(f"{year:g} is not after the first survey", "Give a later 'target_year'.")
+    trial.baseline.years(max(year, np.ceil(trial.baseline.last_survey)))
+    central, drawn = (
+        Baseline(trial.baseline, np.array([year]), trial.plan.outputs, draws)
+        for draws in (False, True)
+    )
 
     @cache
-    def obesity(kcal: float) -> float:
-        return baseline.central[0] + trial.differences(kcal, years)["obesity"].central[0]
+    def obesity(kcal: float, baseline: Baseline = central) -> np.ndarray:
+        """The central value, then the upper and lower ends of its interval."""
+        paths = added(baseline.outcome()["obesity"], trial.differences(kcal, baseline)["obesity"])
+        return np.append(paths.central, paths.interval[::-1])
 
     def solve(level: float) -> float:
-        side = -1 if obesity(0) > level else 1
+        side = -1 if obesity(0)[0] > level else 1
         for far in _BRACKETS_KCAL:
-            if side * (obesity(side * far) - level) >= 0:
-                return brentq(
-                    lambda kcal: obesity(kcal) - level, 0, side * far, xtol=_TOLERANCE_KCAL
-                )
+            if side * (obesity(side * far)[0] - level) >= 0:
+                return brentq(lambda k: obesity(k)[0] - level, 0, side * far, xtol=_TOLERANCE_KCAL)
         return np.nan
 
-    @cache
-    def margins(kcal: float) -> np.ndarray:
-        draws = baseline.draws + trial.differences(kcal, years, known)["obesity"].draws
-        return np.percentile(draws, [97.5, 2.5]) - obesity(kcal)
-
     if np.isnan(best := solve(target)):
-        far = -MOST_KCAL if obesity(0) > target else MOST_KCAL
+        far = -MOST_KCAL if obesity(0)[0] > target else MOST_KCAL
         raise InputError(
             f"{trial.group} cannot reach {target:g}% by {year:g}: a change of {far:+} kcal/day "
-            f"gives {obesity(far):.1f}%",
+            f"gives {obesity(far)[0]:.1f}%",
             "Set a nearer target or a later year, or reach more people.",
         )
-    ends = [best, best]
-    for end in (0, 1):
+    found = [best] * 3
+    for end in (1, 2):
         for _ in range(_CORRECTIONS):
-            if not np.isnan(ends[end]):
-                ends[end] = solve(target - margins(ends[end])[end])
-    return best, ends[0], ends[1]
+            if not np.isnan(found[end]):
+                there = obesity(found[end], drawn)
+                found[end] = solve(target - (there[end] - there[0]))
+    return best, found[1], found[2]

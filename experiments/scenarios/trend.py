@@ -5,7 +5,8 @@ that is the whole change in a step, so the parts add up exactly and in no partic
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from bmiflow.data.progress import Progress
 from bmiflow.data.workers import Workers
 from bmiflow.experiments.futures import Paths
 from bmiflow.experiments.outlook import Outlook
+from bmiflow.experiments.scenarios.reach import WEIGHTS
 from bmiflow.models.model import Model, load_text
 
 PARTS = {
@@ -23,19 +25,17 @@ PARTS = {
     "deaths": {"dying": -1},
 }
 _LEAVING = {"leaving": -1}
-_MEASURES = {
-    "obesity": ("obesity", "100 * part above threshold[{0}!]"),
-    "mean_bmi": ("mean BMI", "BMI[{0}!]"),
-}
-_NEEDED = ("total population", "part above threshold", "BMI", *PARTS["gap"])
+_MEASURES = {"obesity": "obesity", "mean_bmi": "mean BMI"}
+_NEEDED = ("total population", *(name for name, _ in WEIGHTS.values()), *PARTS["gap"])
 _SKETCH = "\\\\\\---///"
-_SHORTEST_YEARS = 5
+_SHORTEST = 5  # years in a period
 
 
 def trend_table(
     outlooks: Sequence[Outlook], years: Sequence[float] | None, pool: Workers, progress: Progress
 ) -> pd.DataFrame:
-    tables = pool.map(partial(_split, years), outlooks, progress, "Splitting the trend")
+    model = _with_accounts(outlooks[0].future.model)
+    tables = pool.map(partial(_split, model, years), outlooks, progress, "Splitting the trend")
     return pd.concat(tables, ignore_index=True)
 
 
@@ -54,17 +54,16 @@ def lacks_accounts(model: Model) -> InputError | None:
     return None
 
 
-def _split(years: Sequence[float] | None, outlook: Outlook) -> pd.DataFrame:
+def _split(model: Model, years: Sequence[float] | None, outlook: Outlook) -> pd.DataFrame:
     """A row for each measure over the whole span, and then over each period."""
-    future = outlook.future.changed(model=_with_accounts(outlook.future.model))
+    future = outlook.future.changed(model=model)
     first, last = future.params["INITIAL TIME"], future.last_survey
     if years is None:
-        decades = np.arange(
-            10 * np.ceil((first + _SHORTEST_YEARS) / 10), last - _SHORTEST_YEARS, 10
-        )
+        decades = np.arange(10 * np.ceil((first + _SHORTEST) / 10), last - _SHORTEST, 10)
         years = [first, *decades, last]
-    if years[-1] > last + 1:
-        future.years(years[-1])
+    future.years(max(years[-1], np.ceil(last)))
+    if years[-1] <= last:  # the future gap is then of no account, and one run serves every draw
+        future = replace(future, shifts=future.shifts[:1])
     if len(times := np.unique(np.maximum(years, first))) < 2:
         problem = f"the periods end before the first survey of {outlook.group}, in {first:g}"
         raise InputError(problem, "Give later years.")
@@ -73,7 +72,7 @@ def _split(years: Sequence[float] | None, outlook: Outlook) -> pd.DataFrame:
         starts, ends = np.append(0, starts), np.append(ends[-1], ends)
     names = {
         measure: {"change": total} | {part: _account(total, part) for part in PARTS}
-        for measure, (total, _) in _MEASURES.items()
+        for measure, total in _MEASURES.items()
     }
     found = future.simulate([name for own in names.values() for name in own.values()], times)
     tables = []
@@ -94,7 +93,6 @@ def _account(total: str, part: str) -> str:
     return f"{total} accounted to {part}"
 
 
-@lru_cache(maxsize=4)
 def _with_accounts(model: Model) -> Model:
     """The model with a stock for each measure and part. Euler's method ends a step on the people
     who are then there, and so do these."""
@@ -109,9 +107,9 @@ def _with_accounts(model: Model) -> Model:
     growth = f"SUM({net(PARTS['entrants'] | PARTS['deaths'] | _LEAVING)})"
     people = "total population" + f" + TIME STEP * {growth}" * (model.system.method == "euler")
     stocks = [
-        f"{_account(total, part)} = INTEG(SUM({net(flows)} * ({value.format(classes)} - {total}))"
+        f"{_account(total, part)} = INTEG(SUM({net(flows)} * ({scale} * {value}[{classes}!] - {total}))"
         f" / ({people}), 0) ~~|\n"
-        for total, value in _MEASURES.values()
+        for total, (value, scale) in WEIGHTS.items()
         for part, flows in PARTS.items()
     ]
     return load_text("\n".join([model.text.partition(_SKETCH)[0], *stocks]), model.path)

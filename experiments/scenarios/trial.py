@@ -1,16 +1,16 @@
 """One scenario in one group: the baseline's draws, run again under the scenario's inputs."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bmiflow.data.errors import InputError, notify
+from bmiflow.data.errors import InputError
 from bmiflow.experiments.futures import Future, Paths
 from bmiflow.experiments.rules import SHIFT, as_table
+from bmiflow.experiments.scenarios.baseline import OUTPUTS, Baseline, Outcome, added
 from bmiflow.experiments.scenarios.childhood import published_entrants
 from bmiflow.experiments.scenarios.plans import END, INTAKE, PHASE_IN, START, Plan
 from bmiflow.experiments.scenarios.reach import effect_in_classes
@@ -18,26 +18,8 @@ from bmiflow.experiments.scenarios.switch import WEIGHT, switched
 from bmiflow.experiments.scenarios.values import key_of
 from bmiflow.models.adults.inputs import ENTRANTS
 
-OUTPUTS = ("obesity", "mean BMI")
-_HELD, _STEP, _PEOPLE = "share held back", "TIME STEP", "total population"
-_FEW = 1e-4  # of the people
-_MOST_HALVINGS = 5
+_PEOPLE = "total population"
 _NEVER = 1e6
-
-Outcome = Mapping[str, Paths]
-
-
-def added(one: Paths, other: Paths) -> Paths:
-    return Paths(one.central + other.central, one.draws + other.draws)
-
-
-def outcome_of(
-    future: Future, years: np.ndarray, *, drawn: bool = True, outputs: Sequence[str] = OUTPUTS
-) -> Outcome:
-    """Without `drawn`, the central path is the only draw."""
-    if drawn:
-        return future.simulate(outputs, years)
-    return {name: Paths(path, path[None]) for name, path in future.central(outputs, years).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,35 +37,23 @@ class Trial:
         inputs = {name: _NEVER if value is None else value for name, value in timing.items()}
         return self._apart_from_intake.changed({INTAKE: kcal, **inputs})
 
-    def differences(
-        self, kcal: float | None, years: np.ndarray, known: Outcome | None = None
-    ) -> Outcome:
-        """From the baseline's outcome `known`, draw by draw. Without it, the central path's.
-
-        Where the scenario needs a shorter step, so does the baseline that it is measured from.
-        """
-        step = self._shorter_step(self.future(kcal), years[-1])
-        future = self.future(kcal).changed(step)
-        run = partial(outcome_of, years=years, drawn=known is not None)
-        if step or known is None:
-            known = run(self.baseline.changed(step))
-        if self.plan.spans:
-            nobody, start = self.future(None).changed(step), self.plan.scenario.start or 0
-            found = run(nobody, outputs=[*OUTPUTS, "share"])
-            shares = [found["share"], run(future, outputs=["share"])["share"]]
-            effects = effect_in_classes(self.plan.spans, start, nobody, shares, years)
-            found = {name: added(found[name], effects[name]) for name in OUTPUTS}
-        else:
-            found = run(future)
+    def differences(self, kcal: float | None, baseline: Baseline) -> Outcome:
+        """Draw by draw. If the scenario needs a shorter step, its baseline gets the same."""
+        future = self.future(kcal)
+        halvings = baseline.halvings_for(future)
+        usual, found = baseline.outcome(halvings), baseline.run(future, halvings)
         if not all(np.isfinite(paths.draws).all() for paths in found.values()):
             cure = "Keep each constant in its range, and run `bmiflow check` on an edited model."
             raise InputError(f"the results for {self.group} are not finite numbers", cure)
-        part, gaps = self._part_reached(future, years), {n: found[n] - known[n] for n in OUTPUTS}
+        if spans := self.plan.spans:
+            nobody, start = self.future(None), self.plan.scenario.start or 0
+            without = usual if nobody is self.baseline else baseline.run(nobody, halvings)
+            shares = without["share"], found["share"]
+            effects = effect_in_classes(spans, start, nobody, shares, baseline.years)
+            found = {name: added(without[name], effects[name]) for name in OUTPUTS}
+        part = self._part_reached(future, baseline.years)
+        gaps = {name: found[name] - usual[name] for name in OUTPUTS}
         return {name: Paths(part * gap.central, part * gap.draws) for name, gap in gaps.items()}
-
-    def value(self, name: str) -> float:
-        params = self.baseline.params
-        return float(params[name] if name in params else self.baseline.model.value(name))
 
     @cached_property
     def _apart_from_intake(self) -> Future:
@@ -105,9 +75,8 @@ class Trial:
         if plan.children:
             cuts = np.asarray(model.value("band from"))[1:]
             table = published_entrants(plan.scenario, table, plan.children[self.group], cuts)
-        return (
-            plan.screened.entrants(table, plan.groups[self.group].sex) if plan.screened else table
-        )
+        sex = plan.groups[self.group].sex
+        return plan.screened.entrants(table, sex) if plan.screened else table
 
     def _with_values(self, future: Future) -> Future:
         """Values that the draws also vary need a twin even when they hold for the whole run."""
@@ -131,23 +100,6 @@ class Trial:
         new = as_table(model, {SHIFT: value}, SHIFT, np.append(future.params[SHIFT].index, ahead))
         old = as_table(model, future.params, SHIFT, new.index)
         return old + (new - old) * scenario.in_force(new.index + future.last_survey)
-
-    def _shorter_step(self, future: Future, end: float) -> dict[str, float]:
-        """One at which no more people's moves are slowed than in the baseline, if it needs one."""
-        if _HELD not in future.model or _HELD not in self.baseline.model:
-            return {}
-        step = self.value(_STEP)
-        times = np.arange(self.value("INITIAL TIME"), end, step)
-        usual = self.baseline.central([_HELD], times)[_HELD].max()
-        for halvings in range(_MOST_HALVINGS + 1):
-            shorter = {_STEP: step / 2**halvings} if halvings else {}
-            if (
-                not (held := future.changed(shorter).central([_HELD], times)[_HELD].max())
-                > usual + _FEW
-            ):
-                return shorter
-        notify(f"{self.plan.name}: even a short step slows {held:.0%} of {self.group}.")
-        return shorter
 
     def _part_reached(self, future: Future, years: np.ndarray) -> np.ndarray | float:
         """Those reached and the rest are two populations, which may grow at different rates."""
