@@ -184,6 +184,10 @@ def load(model: Any, *, engine: str = "auto") -> Model:
     if not isinstance(source, str | Path):
         cure = "Give the path of a .mdl file, or a model from pysd.read_vensim."
         raise InputError(f"a {type(model).__name__} is not a Vensim model", cure)
+    if changed := list(getattr(model, "_components_setter_tracker", ())):
+        notify(f"{source}: changes made in PySD are not carried over: {', '.join(changed)}.")
+    if hasattr(model, "translation"):
+        return load_text(model.translation.text, source, engine=engine)
     content = read_bytes(path := Path(source), limits.FILE_MEGABYTES)
     save_as = "In Vensim choose File, Save As, and the text format .mdl."
     try:

@@ -40,8 +40,11 @@ def command(
     """
     from bmiflow.console import emit
     from bmiflow.models.changes import gather_changes
+    from bmiflow.models.checks.findings import notify_faults
     from bmiflow.models.model import load
 
     loaded = load(model, engine=engine)
     params = gather_changes(loaded, data, changes, settings)
-    emit(loaded.run(params, list(only) or None).reset_index(), out)
+    results = loaded.run(params, list(only) or None)
+    notify_faults(loaded, params, results)
+    emit(results.reset_index(), out)

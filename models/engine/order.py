@@ -117,16 +117,16 @@ def _turns(system: System, tasks: Sequence[Task], start: bool) -> tuple[tuple[in
         setter |= {
             (task.variable.key, at): (number, i) for i, at in enumerate(targets.ravel().tolist())
         }
-    keys = {task.variable.key for task in tasks}
+    variables = {task.variable.key: task.variable for task in tasks}
     needs: dict[tuple[int, int], list[tuple[int, int]]] = {turn: [] for turn in setter.values()}
     links = 0
     for number, task in enumerate(tasks):
         axes = task.equation.axes
         turns = math.prod(axis.size for axis in axes)
         for ref, anywhere in reads(task.equation.formula):
-            if ref.key not in keys:
+            if ref.key not in variables:
                 continue
-            used = system.definitions[ref.key]
+            used = variables[ref.key]
             inner: dict[Axis, None] = {
                 i.axis: None for i in ref.indices if i.axis and i.axis not in axes
             }

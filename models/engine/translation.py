@@ -4,7 +4,6 @@ PySD never sees the user's file. It gets a copy, in a folder of its own, rebuilt
 which no name, unit, comment or number has a character that could end a Python string.
 """
 
-import math
 import re
 import shutil
 import tempfile
@@ -17,6 +16,7 @@ from typing import Any
 
 from bmiflow.data.errors import InputError
 from bmiflow.models.vensim import functions
+from bmiflow.models.vensim.external import readable
 from bmiflow.models.vensim.parser import RangeStatement, Statement, parse
 from bmiflow.models.vensim.syntax import Listed, Name, Text, deep_recursion
 from bmiflow.models.vensim.tree import Call, Expr, Number, Points, System, name_key, place, walk
@@ -40,11 +40,12 @@ class Translation:
         from pysd.translators.vensim.vensim_file import VensimFile
 
         _check_functions(system)
-        self._system = system
+        self.text, self._system = text, system
         self._folder = Path(tempfile.mkdtemp(prefix="bmiflow-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._names: dict[str, str] = {}
-        self._taken: set[str] = set()
+        self._taken = {"component"}  # PySD needs this name, but does not reserve it
+        self._copies: dict[tuple[str, str], tuple[Path, str]] = {}
         with deep_recursion():
             copy = self._folder / "model.mdl"
             copy.write_text("\n".join(["{UTF-8}", *self._entries(text)]), encoding="utf-8")
@@ -52,6 +53,9 @@ class Translation:
                 file = VensimFile(copy, encoding="utf-8")
                 file.parse()
                 self._module = ModelBuilder(file.get_abstract_model()).build_model()
+        for module in self._folder.glob("*.py"):
+            code, ours = module.read_text(encoding="utf-8"), f"import {__package__}.labelled as xr"
+            module.write_text(code.replace("import xarray as xr", ours, 1), encoding="utf-8")
 
     def load(self) -> Any:
         """A PySD model that shares nothing with any other."""
@@ -59,7 +63,7 @@ class Translation:
 
         with deep_recursion(), explained(self._system):
             model = pysd.load(self._module)
-        model.translation = self
+        model.translation, model.mdl_file = self, str(self._system.path)
         return model
 
     def name(self, written: str) -> str:
@@ -100,8 +104,6 @@ class Translation:
                 problem = "PySD cannot run a mapping that lists its own order"
                 where = place(statement.entry.line, statement.name)
                 raise InputError(problem, "Use the compiled engine.", self._system.path, where)
-        if statement.entry.tokens[1].kind == "<->":
-            return f"{self.name(statement.name)} <-> {self.name(statement.mappings[0][0])} ~~|"
         elements = ",".join(map(self.name, ranges[name_key(statement.name)]))
         targets = ",".join(self.name(target) for target, _ in statement.mappings)
         return f"{self.name(statement.name)}: {elements}{' -> ' * bool(targets)}{targets} ~~|"
@@ -132,6 +134,13 @@ class Translation:
     def _formula(self, formula: Expr) -> str:
         """With every bracket written, since PySD ranks some operators otherwise than Vensim."""
         match formula:
+            case Name(text, _, _, (Text(file), Text(tab), *rest)):
+                stem = self._folder / f"data{len(self._copies)}"
+                if (file, tab) not in self._copies:
+                    self._copies[file, tab] = readable(self._system.files[file], tab, stem)
+                copy, tab = self._copies[file, tab]
+                texts = map(self._formula, (Text(copy.name), Text(tab), *rest))
+                return f"{name_key(text).upper()}({','.join(texts)})"
             case Name(text, _, subscripts, args):
                 listed = "" if args is None else f"({','.join(map(self._formula, args))})"
                 return self._marked(text) + self._subscripts(subscripts) + listed
@@ -146,15 +155,11 @@ class Translation:
                 return f"({','.join(f'({x!r},{y!r})' for x, y in zip(xs, ys, strict=True))})"
             case Listed(values):
                 return f"TABBED ARRAY({' '.join(map(repr, values))})"
-            case Text(text) if text in self._system.files:
-                file = self._system.files[text]
-                name = f"data{list(self._system.files).index(text)}{_UNSAFE.sub('', file.suffix)}"
-                shutil.copyfile(file, self._folder / name)
-                return f"'{name}'"
             case Text(text):
                 return f"'{_UNSAFE_IN_PROSE.sub('_', text)}'"
         assert isinstance(formula, Number)
-        return ":NA:" if math.isnan(formula.value) else repr(formula.value).replace("inf", "1e308")
+        written = repr(formula.value).removesuffix(".0")  # PySD wants a whole number for an order
+        return written.replace("nan", ":NA:").replace("inf", "1e308")
 
 
 @contextmanager

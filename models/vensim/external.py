@@ -1,18 +1,27 @@
 """GET XLS and GET DIRECT: reading a model's spreadsheets, with PySD's readers."""
 
+import csv
+import io
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from python_calamine import CalamineWorkbook
 
-from bmiflow.data.errors import InputError, notify
+from bmiflow.data.errors import InputError, Notice, notify
+from bmiflow.data.text import read_bytes, read_text
+from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.functions import EXTERNAL
 from bmiflow.models.vensim.syntax import Name, Text
 from bmiflow.models.vensim.tree import Table, name_key, place
+
+_WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".xlsb", ".ods")
 
 
 @dataclass(frozen=True)
@@ -73,16 +82,46 @@ class Spreadsheets:
             cure = "Put it beside the model, or correct its name."
             raise InputError(f"there is no file '{texts[0]}'", cure, self.path, where)
         self.files[texts[0]] = file
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, TemporaryDirectory() as folder:
             warnings.simplefilter("always")
             try:
-                yield [file, *texts[1:]]
+                yield [*readable(file, texts[1], Path(folder, "data")), *texts[2:]]
+            except InputError:
+                raise
             except Exception as error:  # the readers of each format raise their own kinds
                 problem = f"cannot read '{texts[0]}' ({' '.join(str(error).split())[:300]})"
                 cure = "Check the sheet, the cell and the size of the block."
                 raise InputError(problem, cure, self.path, where) from None
+        for warning in caught:
+            if warning.category is Notice:
+                notify(str(warning.message))
         if any("missing" in str(warning.message) for warning in caught):
             notify(f"{self.path}, {where}: some cells in '{texts[0]}' are empty or not numbers.")
+
+
+def readable(file: Path, tab: str, stem: Path) -> tuple[Path, str]:
+    """A workbook and its sheet, or a plain copy at `stem` of a text file and its separator.
+
+    PySD takes only UTF-8 with rows of equal length, and would miscount rows after a blank one.
+    """
+    if file.suffix.lower() in _WORKBOOKS:
+        copy = stem.with_suffix(file.suffix.lower())
+        copy.write_bytes(read_bytes(file, limits.FILE_MEGABYTES))
+        with CalamineWorkbook.from_path(copy) as book:
+            return copy, next((s for s in book.sheet_names if s.casefold() == tab.casefold()), tab)
+    text = read_text(file, limits.FILE_MEGABYTES)
+    marks = [*",;\t", *re.findall(r"^\W$", tab)]
+    lines = text.splitlines()[:1000]
+    separator = max(
+        reversed(marks), key=lambda mark: (sum(mark in line for line in lines), mark != ",")
+    )
+    rows = list(csv.reader(io.StringIO(text), delimiter=separator))
+    if separator == ";":
+        rows = [[re.sub(r"^(\s*-?\d+),(\d)", r"\1.\2", cell) for cell in row] for row in rows]
+    width, copy = max([2, *map(len, rows)]), stem.with_suffix(".csv")
+    with copy.open("w", encoding="utf-8", newline="") as target:
+        csv.writer(target).writerows(row + [""] * (width - len(row)) for row in rows)
+    return copy, ","
 
 
 def forget_files() -> None:

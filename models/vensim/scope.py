@@ -154,15 +154,12 @@ class Scope:
 
     def _call(self, name: Name) -> Expr:
         key, args = name_key(name.text), name.args or ()
-        if self._variable(name) and key not in self.names.macros.keys() - self.local.keys():
-            variable = self.names.definitions.get(self._variable(name) or "")
-            if key not in functions.ARGUMENTS or (
-                variable and variable.kind == "lookup" and len(args) == 1
-            ):
+        if found := self._variable(name):
+            is_table = self._is_lookup(Ref(found)) and len(args) == 1
+            if is_table or not (key in functions.ARGUMENTS or key in self.names.macros):
                 self._count(name, 1)
-                return Call(
-                    "lookup", (self._table(replace(name, args=None)), self.resolve(args[0]))
-                )
+                table = self._table(replace(name, args=None))
+                return Call("lookup", (table, self.resolve(args[0])))
         if key in self.names.macros:
             return self._expand(self.names.macros[key], name)
         if key in functions.REFUSED:

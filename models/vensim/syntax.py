@@ -97,6 +97,8 @@ class Cursor:
                 flat.append(self.number())
             points = list(zip(flat[: len(flat) // 2], flat[len(flat) // 2 :], strict=True))
         self.take(")")
+        if not all(math.isfinite(x) for x, _ in points):
+            raise self.error("a point of the lookup has no x value", "Give it one, or remove it.")
         xs, ys = zip(*sorted(points, key=lambda point: point[0]), strict=True)
         return xs, ys
 

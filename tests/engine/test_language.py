@@ -138,7 +138,10 @@ def check(build):
 
     @cache
     def results(table, engine):
-        renamed = (f" {case}".replace(" x", f" x{i}").replace("(x", f"(x{i}") for i, case in enumerate(CASES[table]))
+        renamed = (
+            f" {case}".replace(" x", f" x{i}").replace("(x", f"(x{i}")
+            for i, case in enumerate(CASES[table])
+        )
         return build(COMMON + "\n".join(renamed), engine).run()
 
     def compare(table, engine, case):

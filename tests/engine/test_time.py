@@ -14,7 +14,9 @@ def test_rk4_has_its_own_growth_factor(build, engine):
 
 
 def test_steps_and_fixed_delays_hold_through_a_step_of_rk4(build):
-    text = "x = INTEG(STEP(1, 2), 0)\ny = DELAY FIXED(Time, 2, -1)\nz = DELAY MATERIAL(Time, 2, -1, 0)"
+    text = (
+        "x = INTEG(STEP(1, 2), 0)\ny = DELAY FIXED(Time, 2, -1)\nz = DELAY MATERIAL(Time, 2, -1, 0)"
+    )
     got = build(text, rk4=True).run()
     assert got.x.tolist() == pytest.approx([0, 0, 0, 1, 2])
     assert got.y.tolist() == got.z.tolist() == [-1, -1, 0, 1, 2]
