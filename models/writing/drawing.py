@@ -10,7 +10,7 @@ from bmiflow.models.vensim.scanner import scan
 from bmiflow.models.vensim.tree import CONTROLS, TIME, System, name_key
 from bmiflow.models.writing import sketch
 from bmiflow.models.writing.geometry import fit
-from bmiflow.models.writing.layout import bend, place
+from bmiflow.models.writing.layout import bend, park, place
 from bmiflow.models.writing.plumbing import Plumbing
 from bmiflow.models.writing.sketch import WORD, Link, Shape, View, read_views, with_views
 
@@ -92,9 +92,8 @@ def mend(
     view.links += arrows
     if any(not shape.hidden for shape in loose):
         place(view, loose)
+    park(view, [shape for shape in loose if shape.hidden])
     for link, initial in arrows.items():
-        if link.start.hidden and link.start in loose:
-            link.start.x, link.start.y = link.end.x, link.end.y + 45
         link.mark(arc=bend(view, link), hidden=link.hidden, initial=initial)
     bring_into_sight(view)
     view.source = ""

@@ -1,16 +1,16 @@
 """Finding places for a view's variables, so that arrows are short and seldom cross anything."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from bmiflow.models.writing.geometry import arc, inside
 from bmiflow.models.writing.sketch import Link, Shape, View
 
-_GRID = (45, 35)
-_AROUND = np.array([complex(x, y) for x in range(-8, 9) for y in range(-8, 9)])
-_GAP = (22, 24)  # kept clear around a name, so that there is room for arrows
-_TRIED = 70  # places for each move
+_GRID = (40, 28)
+_AROUND = np.array([complex(x, y) for x in range(-8, 9) for y in range(-10, 11)])
+_GAP = (26, 24)  # kept clear around a name, so that there is room for arrows
+_TRIED = 90  # places for each move
 _CROSSING, _THROUGH, _OUTSIDE = 2.5, 4.0, 0.02
 _PAGE = (1150, 640)  # it fits a laptop's screen
 
@@ -19,13 +19,22 @@ def place(view: View, loose: Collection[Shape], sweeps: int = 8, seed: int = 0) 
     """Move the `loose` shapes, by annealing: each in turn draws a place, cheap ones by choice."""
     page = _Page(view, loose)
     order, rng = page.order(), np.random.default_rng(seed)
-    for heat in (0.01, *np.geomspace(0.1 * min(sweeps, 15), 0.03, sweeps), 0, 0):
+    for heat in (0.01, *np.geomspace(0.1 * min(sweeps + 1, 15), 0.03, sweeps), 0, 0):
         for i in order:
             places, costs = page.choices(i)
             page.at[i] = places[np.argmin(costs - heat * rng.gumbel(size=len(costs)))]
             page.placed[i] = True
     for shape, at in zip(page.shapes, page.at, strict=True):
         shape.x, shape.y = at.real, at.imag
+
+
+def park(view: View, hidden: Sequence[Shape]) -> None:
+    """Put hidden shapes in rows under the rest, where they cover nothing once they are shown."""
+    top = max((s.y + s.height for s in view.shapes if s not in hidden), default=0) + 50
+    left = min((s.x for s in view.shapes if s not in hidden), default=0)
+    for number, shape in enumerate(hidden):
+        row, column = divmod(number, 9)
+        shape.x, shape.y = left + 130 * column, top + 50 * row
 
 
 def bend(view: View, link: Link) -> bool:
