@@ -23,8 +23,8 @@ _MOST_LINES = 16
 class RunQuestion(Settings):
     group: str = SAVED
     values: dict[str, float] = {}  # noqa: RUF012
-    charts: list[str] = Field([], max_length=4)
-    labels: list[str] = Field([], max_length=150)  # the variables of a diagram
+    charts: list[str] = Field(default=[], max_length=4)
+    labels: list[str] = Field(default=[], max_length=150)  # the variables of a diagram
 
 
 class Exploring:

@@ -88,7 +88,7 @@ class Fitting:
         def predict(values: np.ndarray) -> np.ndarray:
             nonlocal record
             cells = problem.predict(values)
-            if (score := problem.counts.log_likelihood(cells[0])) > record + _WORTH_SHOWING:
+            if (score := float(problem.counts.log_likelihood(cells[0]))) > record + _WORTH_SHOWING:
                 record = score
                 path.append(dict(zip(names, values[0].tolist(), strict=True)))
             return cells

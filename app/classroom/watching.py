@@ -8,6 +8,7 @@ from uuid import uuid4
 from bmiflow.classroom.room import Room
 from bmiflow.data.errors import InputError
 from bmiflow.mdl import ADULT_MODEL
+from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.model import load
 
 
@@ -39,7 +40,7 @@ class Watcher:
         return text
 
     def _open(self) -> None:
-        model = load(self._path)
+        model = load(self._path) if self._own else shipped_model()
         self._seen = _stamps(model.files) | {self._path: self._seen[self._path]}
         self.room = Room(model)
         self._version, self._error = uuid4().hex, ""
