@@ -7,6 +7,7 @@ from bmiflow.experiments.rules import AS_WRITTEN, RULES
 
 _HALF_LIFE_YEARS = 5.0
 _HEAD_START = 0.5  # of a survey's standard error
+_CUTOFFS_FOR_LAST = 3
 _SPREADS_KCAL = np.geomspace(0.5, 32, 121)
 _USUAL_SPREAD_KCAL, _DOUBT = 4.0, 0.5  # a log-normal prior's median, and its sigma
 
@@ -20,6 +21,8 @@ def best_rule(scores: pd.DataFrame) -> str:
     weights = 0.5 ** ((by_cutoff.index.max() - by_cutoff.index.to_numpy()) / _HALF_LIFE_YEARS)
     means = by_cutoff.mul(weights / weights.sum(), axis="index").sum(skipna=False)
     means[AS_WRITTEN] -= _HEAD_START * scores.sampling_error.mean()
+    if len(by_cutoff) < _CUTOFFS_FOR_LAST:  # the end of a cubic is too loose to trust on less
+        means = means.drop("last", errors="ignore")
     return str(means.idxmin())
 
 

@@ -24,6 +24,7 @@ _ADULT_FRAME = re.compile(
     r"(lower|top) edge|band (from|to)|obesity threshold|(time|bmi) scale|female share"
     r"|initial share below|entrant share table|days per year|b[1-8]"
 )
+_UNIT = re.compile(r"(one|unit) \S+|.+ unit")
 _EARLIEST_DATE = 1000
 
 
@@ -52,7 +53,7 @@ class Inputs:
     year: float
 
     def usual(self, *, adults: bool) -> list[Factor]:
-        """Every constant and lookup but for switches, dates, zeros and those with no range."""
+        """Every constant and lookup but for switches, dates, units, zeros and those with no range."""
         factors = []
         for v in self.model.variables:
             key, (low, high, step) = name_key(v.name), v.limits
@@ -65,7 +66,8 @@ class Inputs:
             values = self._values(v.name)
             if values is None or not values.any() or self._is_date(v, values):
                 continue
-            factors.append(self._around(v, v.name, values))
+            if not (_UNIT.fullmatch(key) and (values == 1).all()):
+                factors.append(self._around(v, v.name, values))
         return _counted([factor for factor in factors if factor.lower < factor.upper])
 
     def named(self, vary: Mapping[str, Range | None]) -> list[Factor]:

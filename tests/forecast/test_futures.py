@@ -92,10 +92,10 @@ def test_a_cutoff_has_a_fit_before_it_and_a_survey_after(years):
 
 def test_noise_does_not_choose_the_rule():
     scores = pd.DataFrame(
-        {"cutoff": 2000, "method": ["model", "last", "no change"], "forecast": [22, 21.4, 20]}
+        {"cutoff": 2000, "method": ["model", "recent", "last"], "forecast": [22, 21.4, 20]}
     ).assign(observed=20)
     assert best_rule(scores.assign(sampling_error=2.0)) == "model"
-    assert best_rule(scores.assign(sampling_error=0.5)) == "last"
+    assert best_rule(scores.assign(sampling_error=0.5)) == "recent"
 
 
 def test_the_spread_is_the_priors_until_errors_say_otherwise():

@@ -15,10 +15,11 @@ x2 = 1 ~ Dmnl ~|
 x3 = 0 ~ Dmnl [-1,1] ~|
 zero = 0 ~ Dmnl ~|
 switch = 1 ~ Dmnl [0,1,1] ~|
+one year = 1 ~ Year ~|
 k[State] = 10, 20 ~ Dmnl ~|
 curve((0,0),(1,40)) ~ Dmnl ~|
 ishigami = SIN(x1) + 7 * SIN(x2)^2 + 0.1 * x3^4 * SIN(x1) ~ Dmnl ~|
-linear = switch * (k[well] - k[ill] + curve(1)) ~ Dmnl ~|
+linear = one year * switch * (k[well] - k[ill] + curve(1)) ~ Dmnl ~|
 root = SQRT(x1) ~ Dmnl ~|
 INITIAL TIME = 0 ~ Year ~|
 FINAL TIME = 5 ~ Year ~|
