@@ -11,6 +11,8 @@ from bmiflow.calibration.delta import Z95
 from bmiflow.calibration.run import Run
 from bmiflow.reports.figures import COLOURS, panels, shared_legend
 
+_OPEN_WIDTH = 10  # the most that an open class is drawn to span
+
 
 def _by_group(
     figure: Figure, table: pd.DataFrame, x: str, y: str, columns: int = 4
@@ -68,7 +70,10 @@ def draw_heat_map(figure: Figure, run: Run) -> None:
 
 def draw_distributions(figure: Figure, run: Run) -> None:
     lowest, highest = run.energy_gap.bmi_from.min(), run.energy_gap.bmi_to.max()
-    table = run.tables["distribution"].fillna({"bmi_from": lowest, "bmi_to": highest})
+    table = run.tables["distribution"]
+    open_from = (table.bmi_to - _OPEN_WIDTH).clip(lower=lowest)
+    open_to = (table.bmi_from + _OPEN_WIDTH).clip(upper=highest)
+    table = table.fillna({"bmi_from": open_from, "bmi_to": open_to})
     for panel, own in _by_group(figure, table, "BMI", "Adults per unit of BMI (%)"):
         years = own.year.unique()
         styles = [(years[-1], COLOURS[0], "-", "o"), (years[1], COLOURS[1], "--", "^")]

@@ -55,4 +55,5 @@ def _draw(figure: Figure, table: pd.DataFrame) -> None:
         ticks = x[:: -(-len(x) // 6)]
         labels = own["class"].to_numpy()[ticks]
         panel.set_xticks(ticks, labels, rotation=45 * (max(map(len, labels)) > 4))
+    axes[0].set_ylim(bottom=0)
     shared_legend(figure)

@@ -17,6 +17,7 @@ from bmiflow.models.model import Model, load
 
 INITIAL, ENTRANTS = "initial share below", "entrant share table"
 _ENTRY_AGE = 20
+_INTO_LAST_CLASS = 5  # about how far the mean BMI of an open top class lies above its edge
 _RATE_WORDS = {"entry_rate": "Entries", "leaving_rate": "Exits at 75", "death_rate": "Deaths"}
 
 
@@ -52,7 +53,7 @@ def inputs_for(model: Model, edges: np.ndarray, group: Group, rates: pd.DataFram
     changes = {"INITIAL TIME": waves[0].year, "FINAL TIME": waves[-1].year, INITIAL: initial}
     if "last survey year" in model:
         changes["last survey year"] = waves[-1].year
-    offered = [*_body(group), *_rates(group, rates)]
+    offered = [*_body(group), *_rates(group, rates), *_highest_fitted(edges, waves[1:])]
     if ENTRANTS in model and "band from" in model:
         offered.append(_Input(ENTRANTS, entrant_table(model, entrants), about_entrants))
     for item in (item for item in offered if item.name in model):
@@ -110,6 +111,16 @@ def _us_peers(sex: str | None) -> list[Group]:
     return [us_groups()[f"all-{noun}"] for own, noun in SEX_NOUNS.items() if sex in (own, None)]
 
 
+def _highest_fitted(edges: np.ndarray, waves: tuple[Wave, ...]) -> Iterator[_Input]:
+    last = max((float(wave.edges[-1]) for wave in waves if len(wave.edges)), default=edges[-1])
+    if (highest := last + _INTO_LAST_CLASS) < edges[-2:].mean():
+        said = (
+            f"The surveys' last class is {last:g} and over, so above BMI {highest:g} the gap is "
+            "taken to stay the same share of expenditure."
+        )
+        yield _Input("highest fitted BMI", highest, said)
+
+
 def _rates(group: Group, rates: pd.DataFrame) -> Iterator[_Input]:
     given, us = rates_for(rates, group), rates_for(us_rates(), group)
     for rate in RATES:
@@ -118,7 +129,7 @@ def _rates(group: Group, rates: pd.DataFrame) -> Iterator[_Input]:
             yield _Input(name, given[rate][0])
         elif rate in us:
             series, source = us[rate]
-            whose = "the same group" if source == group.name else source
+            whose = "the same group" if source == group.name else source.replace("all-", "")
             whose = "Hispanics" if source.startswith("mexican") else whose
             yield _Input(name, series, f"{_RATE_WORDS[rate]}: the bundled US rates of {whose}.")
 

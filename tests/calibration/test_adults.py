@@ -179,6 +179,18 @@ def test_a_countrys_few_classes_fit_and_every_default_is_named():
         assert default in said
 
 
+@pytest.mark.parametrize("edges", [[25, 30], [18, 25, 30], [18, 25, 30, 35, 40]])
+def test_a_wide_last_class_gives_much_the_same_gap_as_fine_classes(edges):
+    women = US[US.group == "all-women"]
+    lows = np.array([np.nan, *edges])
+    at = np.searchsorted(edges, women.bmi_from.fillna(0), "right")
+    coarse = women.assign(bmi_from=lows[at], bmi_to=np.roll(lows, -1)[at])
+    kept = list(coarse.columns.drop("percent"))
+    coarse = coarse.groupby(kept, dropna=False, as_index=False).percent.sum()
+    gaps = [bmiflow.calibrate(data=data).summary.energy_gap_kcal for data in (coarse, women)]
+    assert (gaps[0] - gaps[1]).abs().mean() < 3
+
+
 def test_a_group_with_one_survey_is_left_out_or_refused():
     with pytest.warns(Notice, match="mexican-american-men"):
         assert len(bmiflow.calibrate(through=1995, starts=1).groups) == 6
