@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,13 +42,25 @@ class Inputs:
     tables: Mapping[str, list[Table]]
 
     def at(self, name: str, x: float = 0.0) -> float:
-        return _read(self.tables[name][0], x)
+        number = self._numbers.get(name)
+        return float(np.interp(x, *self.table(name))) if number is None else number
 
     def each(self, name: str, x: float = 0.0) -> np.ndarray:
-        return np.array([_read(table, x) for table in self.tables[name]])
+        if name in self._constants:
+            return self._constants[name]
+        return np.array([np.interp(x, *table) for table in self.tables[name]])
 
     def table(self, name: str) -> Table:
         return self.tables[name][0]
+
+    @cached_property
+    def _constants(self) -> dict[str, np.ndarray]:
+        joined = {name: np.concatenate([ys for _, ys in own]) for name, own in self.tables.items()}
+        return {name: ys for name, ys in joined.items() if len(ys) == len(self.tables[name])}
+
+    @cached_property
+    def _numbers(self) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self._constants.items()}
 
 
 def read_inputs(model: Model, params: Params | None = None) -> Inputs:
@@ -71,6 +84,9 @@ def read_inputs(model: Model, params: Params | None = None) -> Inputs:
     if len({len(tables[name]) for name in ("band from", "band to", ENTRANTS)}) > 1:
         cure = f"Give 'band from', 'band to' and '{ENTRANTS}' the same subscript."
         raise InputError("the agents cannot read the entrants' bands", cure, model.path)
+    if not any(ys.any() for _, ys in tables[ENTRANTS]):
+        cure = "Give their shares, even if the entry rate is zero."
+        raise InputError(f"'{ENTRANTS}' has no entrants in any band", cure, model.path)
     return Inputs(tables)
 
 
@@ -91,11 +107,6 @@ def _tables(model: Model, name: str, changes: list[Change]) -> list[Table]:
         return tables
     written = np.ravel(model.value(name))
     return [t if len(t[0]) else _point(value) for t, value in zip(tables, written, strict=True)]
-
-
-def _read(table: Table, x: float) -> float:
-    xs, ys = table
-    return float(ys[0] if len(ys) == 1 else np.interp(x, xs, ys))
 
 
 def _point(value: Any) -> Table:
