@@ -1,4 +1,4 @@
-"""One person's body and energy gap. Plain arithmetic, so it takes numbers or arrays alike."""
+"""One person's body and energy gap. Each function takes numbers or arrays alike."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -75,10 +75,12 @@ class Gap:
     curve: float
     power: float
     bmi_scale: float
+    highest_bmi: float  # the curve is level beyond it
     shift_kcal: float
 
     def kcal(self, bmi: Values, expenditure: Values) -> Values:
-        scaled = bmi / self.bmi_scale
+        least = min if isinstance(bmi, float) else np.minimum  # NumPy is slow for one number
+        scaled = least(bmi, self.highest_bmi) / self.bmi_scale
         multiplier = self.level + self.slope * scaled + self.curve * scaled**self.power
         return multiplier * expenditure + self.shift_kcal
 

@@ -106,4 +106,5 @@ def _gap(inputs: Inputs, year: float) -> Gap:
     t2 = (early**2 + early * late + late**2) / 3
     t3 = t1 * (early**2 + late**2) / 2
     level, slope = b1 + b2 * t1 + b3 * t2 + b4 * t3, b5 + b8 * t1
-    return Gap(factor * level, factor * slope, factor * b6, b7, inputs.at("bmi scale", year), shift)
+    bmi_scale, highest = inputs.at("bmi scale", year), inputs.at("highest fitted bmi", year)
+    return Gap(factor * level, factor * slope, factor * b6, b7, bmi_scale, highest, shift)

@@ -23,7 +23,7 @@ NUMBERS = (
     *BODY,
     *COEFFICIENTS,
     *("initial time", "final time", "top edge", "obesity threshold"),
-    *("height", "female share", "mean age", "time scale", "bmi scale"),
+    *("height", "female share", "mean age", "time scale", "bmi scale", "highest fitted bmi"),
     *("last survey year", "gap memory", "smooth flows", "bmi spread"),
     *("intake change", "change start", "phase in time", "change end"),
     *("change from bmi", "change to bmi"),

@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 import bmiflow
 from bmiflow import Adult, AdultPopulation
 from bmiflow.agents.adults.arrays import AdultArrays
-from bmiflow.agents.adults.inputs import read_inputs
+from bmiflow.agents.adults.inputs import NAMES, read_inputs
 from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.model import load_text
 
@@ -99,6 +99,17 @@ def test_the_gap_is_equation_2_and_then_its_remembered_mean():
     population.run_to(2035)
     mean = multiplier(np.arange(2010.005, 2030, 0.01)).mean()
     assert person.energy_gap() == pytest.approx(0.5 * mean * person.expenditure() + 2)
+
+
+def test_the_multiplier_is_level_above_the_highest_fitted_bmi():
+    _, person = alone({"B5": 0.13, "highest fitted BMI": 35}, fat=60.0, lean=60.0)
+    assert person.energy_gap() == pytest.approx(0.07 * person.expenditure())
+
+
+def test_the_agents_read_every_input_of_the_shipped_model():
+    given = [v for v in shipped_model().variables if v.kind in ("constant", "lookup")]
+    unread = {v.name for v in given if v.name.lower() not in NAMES and v.group != "Units"}
+    assert unread == {"initial population", "TIME STEP", "SAVEPER"}
 
 
 def test_noise_comes_only_with_smooth_flows_and_has_the_stated_variance():
