@@ -15,7 +15,7 @@ from bmiflow.models.checks.conservation import conservation
 from bmiflow.models.checks.finding import Finding
 from bmiflow.models.checks.trial import Trial
 from bmiflow.models.checks.units import UnitChecker, missing_units
-from bmiflow.models.engine.params import Params
+from bmiflow.models.engine.params import Params, check_change, select
 from bmiflow.models.model import Model, load
 
 _MOST_NOTICES = 5
@@ -40,7 +40,12 @@ def check(model: Any, *, params: Params | None = None) -> pd.DataFrame:
 def findings(model: Model, params: Params | None = None) -> list[Finding]:
     found = UnitChecker(model.text, model.system).findings() + missing_units(model.system)
     trial = Trial(model, params or {})
-    found += _of_run(trial)
+    for name, value in trial.params.items():  # the caller's slip is no fault of the model
+        check_change(model.system, select(model.system, name), value)
+    try:
+        found += _of_run(trial)
+    except InputError as error:
+        return [refusal(error, "run"), *found]
     try:
         with np.errstate(all="ignore"):
             found += step_size(trial)
@@ -50,10 +55,10 @@ def findings(model: Model, params: Params | None = None) -> list[Finding]:
     return sorted(found, key=lambda finding: (finding.severity, finding.line))
 
 
-def refusal(error: InputError) -> Finding:
+def refusal(error: InputError, stage: str = "load") -> Finding:
     where = _PLACE.fullmatch(error.place)
     line, name = (int(where[1]), where[2] or "") if where else (0, "")
-    return Finding("error", "load", line, name, error.problem, error.cure)
+    return Finding("error", stage, line, name, error.problem, error.cure)
 
 
 def as_table(found: list[Finding], file: str | Path) -> pd.DataFrame:

@@ -26,7 +26,7 @@ class Trial:
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        if self.given is not None and self.given.shape[1] == self._width:
+        if self.given is not None and self._holds_all(self.given):
             return self.given
         if self.model.engine != "compiled":  # PySD is too slow to run again
             return self.model.run(self.params) if self.given is None else self.given
@@ -46,7 +46,7 @@ class Trial:
 
     def values(self, variable: Definition) -> np.ndarray:
         """Its results, as (times, elements). There are no elements if it was not saved."""
-        if self.results.shape[1] == self._width:
+        if self._whole:
             start = self._starts.get(variable.key, self._width)
             return self._array[:, start : start + variable.size]
         columns = list(self.model.variable(variable.name).columns)
@@ -72,6 +72,18 @@ class Trial:
                 break
             trial = closer
         return trial, row
+
+    def _holds_all(self, results: pd.DataFrame) -> bool:
+        """Whether it has every variable, in the file's order."""
+        system, columns = self.model.system, results.columns
+        firsts = ((system.definitions[key], at) for key, at in self._starts.items() if key)
+        return len(columns) == self._width and all(
+            columns[at] == system.label(variable, 0) for variable, at in firsts
+        )
+
+    @cached_property
+    def _whole(self) -> bool:
+        return self._holds_all(self.results)
 
     @cached_property
     def _array(self) -> np.ndarray:

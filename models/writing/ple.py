@@ -1,7 +1,10 @@
 """A model for Vensim PLE: a variable for each element, simple functions, and a diagram to match."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
+
+import numpy as np
 
 from bmiflow.data.errors import InputError, notify
 from bmiflow.models.checks.structure import visible
@@ -15,11 +18,12 @@ from bmiflow.models.writing.drawing import mend, updated
 from bmiflow.models.writing.elements import Elements, Written
 from bmiflow.models.writing.geometry import fit
 from bmiflow.models.writing.plumbing import Plumbing
-from bmiflow.models.writing.sketch import View, read_views, with_views
+from bmiflow.models.writing.sketch import Shape, View, read_views, with_views
 from bmiflow.models.writing.standalone import changes_in, headed, heading
 
 _IN_A_ROW = 5  # stocks of a chain in one view
 _MOST_CHAINED = 240
+_DRAWN_IN_FULL = 30  # variables
 
 
 def for_ple(model: Model, params: Params, note: str = "") -> str:
@@ -36,17 +40,20 @@ def for_ple(model: Model, params: Params, note: str = "") -> str:
             problem = f"would be over the limit of {limits.FILE_MEGABYTES} MB for PLE"
             raise InputError(problem, cure, model.path)
     text = headed("".join(entries), note)
-    if "RANDOM " in text and any(variable.dims for variable in visible(model.system)):
+    subscripted = any(variable.dims for variable in visible(model.system))
+    if subscripted and re.search(r"RANDOM (UNIFORM|NORMAL)\(", text):
         notify(f"{model.path}: each element draws its own random numbers, so they differ in PLE.")
     try:
         system = resolve(text, model.path)
     except InputError as error:
         raise InputError(f"written for PLE, it {error.problem}", cure, model.path) from None
-    views = updated(read_views(model.text), model.system)
-    if any(variable.dims for variable in visible(model.system)):
-        views = [*_chains(system), *_for_one_element(views, model.system, elements, system)]
+    if not subscripted:
+        views = updated(read_views(model.text), system)
+    elif len(system.definitions) <= _DRAWN_IN_FULL:
+        views = updated([], system)
     else:
-        views = updated(views, system)
+        views = updated(read_views(model.text), model.system)
+        views = [*_chains(system), *_for_one_element(views, model.system, elements, system)]
     own = "\n".join(line for line in settings(model.text) if not line.startswith("30:"))
     return with_views(text, views).rstrip() + f"{own}\n"
 
@@ -81,24 +88,31 @@ def _for_one_element(
     views: list[View], original: System, elements: Elements, system: System
 ) -> Iterator[View]:
     """The model's own views, in which each variable's middle element stands for them all."""
-    chosen: dict[str, tuple[str, int]] = {}
-    for variable in visible(original):
-        middle, places = 0, elements.places(variable.key)
-        for size in variable.shape:
-            middle = middle * size + (size - 1) // 2
-        chosen[variable.key] = (
-            variable.key,
-            middle if middle in places else places[len(places) // 2],
-        )
+    middles = {v.key: _middle(v.shape, elements.places(v.key)) for v in visible(original)}
     for view in views:
-        piped = {name.key for name in view.flow_names().values()}
-        for shape in (shape for shape in view.shapes if shape.key in chosen):
-            own = chosen[shape.key]
-            shape.name = elements.name(
-                *((elements.source(*own) or own) if shape.key in piped else own)
-            )
-            if shape.kind != "stock":
-                fit(shape)
+        valves = {name: valve for valve, name in view.flow_names().items()}
+        piped = {name.key for name in valves}
+        for shape in (shape for shape in view.shapes if shape.key in middles):
+            own = shape.key, middles[shape.key]
+            own = (elements.source(*own) or own) if shape.key in piped else own
+            _rename(shape, elements.name(*own), valves.get(shape))
         view.source = ""
         mend(view, system, hidden=True)
         yield view
+
+
+def _middle(shape: tuple[int, ...], places: list[int]) -> int:
+    middle = 0
+    for size in shape:
+        middle = middle * size + (size - 1) // 2
+    return middle if middle in places else places[len(places) // 2]
+
+
+def _rename(shape: Shape, name: str, valve: Shape | None) -> None:
+    """A stock keeps its size, which its pipes meet. A flow's name stays clear of its valve."""
+    shape.name, width, height = name, shape.width, shape.height
+    if shape.kind != "stock":
+        fit(shape)
+    if valve:
+        shape.x += np.sign(shape.x - valve.x) * (shape.width - width)
+        shape.y += np.sign(shape.y - valve.y) * (shape.height - height)

@@ -22,8 +22,9 @@ class Plumbing:
         for stock in (variable for variable in visible(system) if variable.kind == "stock"):
             self.stocks[stock.key] = []
             for flow, sign in flows(system, stock).items():
-                if sign and not (ends := self.ends.setdefault(flow, ["", ""]))[sign > 0]:
+                if not (ends := self.ends.setdefault(flow, ["", ""]))[sign > 0]:
                     ends[sign > 0] = stock.key
+                    ends[1] = ends[1] if sign else stock.key  # from one element to another
                     self.stocks[stock.key].append(flow)
 
     def rows(self, stocks: Sequence[str]) -> list[list[str]]:
@@ -70,17 +71,21 @@ class Plumbing:
 
     def _sides(self, row: Sequence[str], i: int) -> tuple[list[str], ...]:
         """The flows on the left and right of a stock, above it and below it."""
-        left, right, above, below = sides = tuple([] for _ in range(4))  # type: tuple[list[str], ...]
+        sides: tuple[list[str], ...] = ([], [], [], [])
+        left, right, above, below = sides
         stock, first, last = row[i], i == 0, i == len(row) - 1
         order = list(self.stocks)
         chained = len(row) > 1 and all(len(self.stocks[key]) > 2 for key in row)
+        between = {f.rpartition(" ")[0] for f, ends in self.ends.items() if all(ends)} - {""}
         for flow in self.stocks[stock]:
-            other, filling = self._other(flow, stock), self.ends[flow][1] == stock
-            if other in row[max(i - 1, 0) : i + 2]:
+            other, filling = self._other(flow, stock), self.ends[flow][0] != stock
+            if other != stock and other in row[max(i - 1, 0) : i + 2]:
                 (left if row.index(other) < i else right).append(flow)
             elif other and other not in row and (first or last):  # the chain goes on elsewhere
                 earlier = order.index(other) < order.index(stock)
                 (left if first and (earlier or not last) else right).append(flow)
+            elif chained and (first or last) and flow.rpartition(" ")[0] in between:  # off the end
+                (left if first else right).append(flow)
             elif filling:
                 (left if first and not chained else above).append(flow)
             else:
@@ -100,13 +105,13 @@ class Plumbing:
         shadow: bool,
     ) -> None:
         other = self._other(flow, stock)
-        far = placed.get(other) if heading == 1 else None
+        far = placed.get(other) if heading == 1 and other != stock else None
         if other and not far:
             far = fit(Shape(sketch.SHADOW, WORD, self._names[other]))
         style = "40" + sketch.SHADOW[1:] if shadow else sketch.FLOW
         name = fit(Shape(style, WORD, self._names[flow]))
         offset = lane * (_LANE if heading.real else _UPRIGHT_LANE)
-        add_pipe(view, name, placed[stock], heading, offset, self.ends[flow][1] == stock, far)
+        add_pipe(view, name, placed[stock], heading, offset, self.ends[flow][0] != stock, far)
 
 
 def add_pipe(
