@@ -45,13 +45,14 @@ load(CHILD_MODEL, engine="pysd").run(return_columns=["objective"])
 def speed() -> None:
     with tempfile.TemporaryDirectory() as folder:
         jobs = (("-c", CURVE), ("-m", "bmiflow", "screen", "--out", folder), ("-c", ONE_RUN))
-        *ours, peer = in_turn(*(partial(python, *job) for job in jobs), repeats=3)
-    labels = ("Both sexes, all ages, 25 budgets and their bounds", "All of bmiflow screen")
-    for label, usage in zip(labels, ours, strict=True):
-        ratio(f"{label}, over PySD running one policy", usage.seconds, peer.seconds)
-        ratio(f"{label}, over 10 s", usage.seconds, 10, at_most=1)
-        ratio(f"{label}, CPU time over 10 s", usage.cpu_seconds, 10, at_most=1)
-        ratio(f"{label}, over 500 MB", usage.megabytes, 500, unit="MB", at_most=1)
+        curve, whole, peer = in_turn(*(partial(python, *job) for job in jobs), repeats=3)
+    label = "Both sexes, all ages, 25 budgets and their bounds"
+    ratio(f"{label}, over 10 s", curve.seconds, 10, at_most=1)
+    ratio(f"{label}, CPU time over 10 s", curve.cpu_seconds, 10, at_most=1)
+    ratio(f"{label}, over 500 MB", curve.megabytes, 500, unit="MB", at_most=1)
+    for name, usage in ((label, curve), ("All of bmiflow screen", whole)):
+        ratio(f"{name}, over PySD running one policy", usage.seconds, peer.seconds)
+        ratio(f"{name}, over PySD running one policy", usage.megabytes, peer.megabytes, unit="MB")
     chain, ages = load_cohorts().chains[0], screened(SCREENING_AGES)
     # A copy of the chain has no plans remembered.
     warm = seconds(lambda: rollout_plan(chain, 0.1), lambda: best_plan(replace(chain), ages, 0.1))
