@@ -71,6 +71,15 @@ class Scenario(Settings):
     target_year: Year | None = None
     children: Children | None = None
 
+    @field_validator(
+        "intake_change_kcal", "phase_in_years", "target_obesity", "share", mode="before"
+    )
+    @classmethod
+    def _no_switch(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("should be a number, not true or false")
+        return value
+
     @field_validator("screening", mode="before")
     @classmethod
     def _policy_alone(cls, value: Any) -> Any:

@@ -12,6 +12,7 @@ from typing import Any
 
 from bmiflow.data.errors import InputError
 from bmiflow.models.engine.compiled import Compiled
+from bmiflow.models.engine.hoist import varies, varying
 from bmiflow.models.engine.params import select
 from bmiflow.models.engine.plan import Variant, make_plan
 from bmiflow.models.model import Model
@@ -58,7 +59,7 @@ def _twin(model: Model, key: str) -> str:
 
 @lru_cache(maxsize=16)
 def _with_twins(model: Model, keys: frozenset[str]) -> Model:
-    own, weight = model.system.definitions, Ref(WEIGHT)
+    own, moving, weight = model.system.definitions, varying(model.system), Ref(WEIGHT)
     twins = {key: _twin(model, key) for key in sorted(keys)}
     tables = {key for key in keys if own[key].kind == "lookup"}
 
@@ -71,6 +72,8 @@ def _with_twins(model: Model, keys: frozenset[str]) -> Model:
             return call("if then else", call("is na", twin), formula, blend(formula, twin))
         if not isinstance(formula, Call):
             return formula
+        if formula.function == "initial" and not varies(formula.args[0], moving):
+            return read(formula.args[0])  # it only saved work, and would hide the change
         before = replace(formula, args=tuple(map(read, formula.args)))
         if before.args and isinstance(table := before.args[0], Ref) and table.key in tables:
             twin = replace(table, key=twins[table.key])

@@ -12,7 +12,9 @@ from bmiflow.experiments.scenarios.trial import Trial
 
 _BRACKETS_KCAL = (300, 600, MOST_KCAL)  # the largest changes need short steps, so they come last
 _TOLERANCE_KCAL = 0.01
-_CORRECTIONS = 2
+_LAST_STEP_KCAL = 10  # a secant's error is far less than its last step
+_MOST_STEPS = 10
+_ON_TARGET = 0.01  # points
 
 
 def intake_for_target(trial: Trial) -> tuple[float, float, float]:
@@ -43,6 +45,21 @@ def intake_for_target(trial: Trial) -> tuple[float, float, float]:
                 return brentq(lambda k: obesity(k)[0] - level, 0, side * far, xtol=_TOLERANCE_KCAL)
         return np.nan
 
+    def end_of_interval(end: int) -> float:
+        """Each try runs every draw, so the first is placed by the central path."""
+        there = obesity(best, drawn)
+        old, new = best, solve(target - (there[end] - there[0]))
+        new = (-MOST_KCAL, MOST_KCAL)[end - 1] if np.isnan(new) else new
+        for _ in range(_MOST_STEPS):
+            miss, earlier = (obesity(kcal, drawn)[end] - target for kcal in (new, old))
+            if miss == earlier:
+                return new if abs(miss) < _ON_TARGET else np.nan
+            step = miss * (old - new) / (miss - earlier)
+            if abs(step) < _LAST_STEP_KCAL:
+                return new + step
+            old, new = new, np.clip(new + step, -MOST_KCAL, MOST_KCAL)
+        return np.nan
+
     if np.isnan(best := solve(target)):
         far = -MOST_KCAL if obesity(0)[0] > target else MOST_KCAL
         raise InputError(
@@ -50,10 +67,4 @@ def intake_for_target(trial: Trial) -> tuple[float, float, float]:
             f"gives {obesity(far)[0]:.1f}%",
             "Set a nearer target or a later year, or reach more people.",
         )
-    found = [best] * 3
-    for end in (1, 2):
-        for _ in range(_CORRECTIONS):
-            if not np.isnan(found[end]):
-                there = obesity(found[end], drawn)
-                found[end] = solve(target - (there[end] - there[0]))
-    return best, found[1], found[2]
+    return best, end_of_interval(1), end_of_interval(2)

@@ -107,8 +107,8 @@ def _with_accounts(model: Model) -> Model:
     growth = f"SUM({net(PARTS['entrants'] | PARTS['deaths'] | _LEAVING)})"
     people = "total population" + f" + TIME STEP * {growth}" * (model.system.method == "euler")
     stocks = [
-        f"{_account(total, part)} = INTEG(SUM({net(flows)} * ({scale} * {value}[{classes}!] - {total}))"
-        f" / ({people}), 0) ~~|\n"
+        f"{_account(total, part)} = INTEG(SUM({net(flows)}"
+        f" * ({scale} * {value}[{classes}!] - {total})) / ({people}), 0) ~~|\n"
         for total, (value, scale) in WEIGHTS.items()
         for part, flows in PARTS.items()
     ]
