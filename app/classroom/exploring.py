@@ -56,8 +56,9 @@ class Exploring:
         stride = math.ceil(len(table) / _MOST_TIMES)
         rows = np.unique([*range(0, len(table), stride), len(table) - 1])
         values = table.to_numpy()[rows]
+        place = {column: i for i, column in enumerate(table.columns.tolist())}
         found = {
-            name: values[:, table.columns.get_indexer(self._model.variable(name).columns)]
+            name: values[:, [place[column] for column in self._model.variable(name).columns]]
             for name in names
         }
         return {

@@ -1,5 +1,6 @@
 """Following the teacher's saved edits, and keeping the last model that worked."""
 
+import re
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -52,6 +53,8 @@ class Watcher:
         try:
             self._open()
         except Exception as error:  # whatever an edit breaks, the lesson goes on
+            named = re.findall(r"'([^'\0]+\.\w+)'", str(error))  # a data file may come later
+            self._seen = _stamps(self._path.parent / name for name in named) | now
             self._error = self.explain(error)
             self._tell(f"error: {error}\nThe last good model is still being served.")
         else:

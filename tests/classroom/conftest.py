@@ -1,7 +1,6 @@
 """A classroom on loopback, started as a teacher starts it, and Chromium to visit it."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -61,7 +60,7 @@ def started(folder, model=None):
     log = folder / "log.txt"
     with log.open("w") as output:
         process = subprocess.Popen(
-            words + ["--model", os.fspath(model)] if model else words, cwd=folder, stderr=output
+            [*words, "--model", model] if model else words, cwd=folder, stderr=output
         )
     try:
         while not (found := re.search(r"http://127\.0\.0\.1:(\d+)/", log.read_text())):
