@@ -53,7 +53,7 @@ class Inputs:
     year: float
 
     def usual(self, *, adults: bool) -> list[Factor]:
-        """Every constant and lookup but for switches, dates, units, zeros and those with no range."""
+        """Every constant and lookup but switches, dates, units, zeros and those with no room."""
         factors = []
         for v in self.model.variables:
             key, (low, high, step) = name_key(v.name), v.limits
