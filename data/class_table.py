@@ -1,6 +1,7 @@
 """Reading a class table, in long or wide form, into each group's survey waves."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from math import inf
@@ -96,9 +97,16 @@ def _sex_in_name(name: str) -> str:
 
 
 def _long_form(table: Table) -> pd.DataFrame:
-    low = table.numbers(table.require("bmi_from")).fillna(-inf)
-    high = table.numbers(table.require("bmi_to")).fillna(inf)
-    return _amounts(table).assign(low=low, high=high)
+    return _amounts(table).assign(
+        low=_edges(table, "bmi_from").fillna(-inf), high=_edges(table, "bmi_to").fillna(inf)
+    )
+
+
+def _edges(table: Table, name: str) -> pd.Series:
+    """Blank where a class is open, which pandas and R write as an infinity."""
+    column = table.require(name)
+    finite = ~table.text(column).str.fullmatch(r"(?i)[+-]?(inf(inity)?|\u221e)")
+    return replace(table, cells=table.cells[finite]).numbers(column).reindex(finite.index)
 
 
 def _amounts(table: Table) -> pd.DataFrame:
@@ -208,6 +216,7 @@ def _from_percent(
         notify(f"{table.source}: percentages add to 1, so they were read as fractions.")
     elif len(missing) == 1 and 1 < total < 100:
         percents[missing[0]] = 100 - total
+        notify(f"{table.source}: one class is not given, so it takes the rest of the 100 percent.")
     elif abs(total - 100) > max(1.0, min(len(percents) / 2, 4.0)):
         cure = "They should add to 100: check for a missing class or a slip."
         raise table.error(f"the percentages of {survey} add to {total:g}", cure, row)

@@ -5,21 +5,22 @@ from math import inf
 
 import pandas as pd
 
+from bmiflow.data.numbers import FULL_WIDTH
 from bmiflow.data.table import Table
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _DASH = r"[-\u2010-\u2015\u2212]"
-_BETWEEN = re.compile(rf"{_NUMBER}\s*(?:(?:{_DASH}|to)\s*<?|(?:<=?|≤)\s*bmi\s*<)\s*{_NUMBER}")
+_BETWEEN = re.compile(rf"{_NUMBER}\s*(?:(?:{_DASH}|to)\s*<?|(?:<=?|≤)\s*bmi\s*<|\s)\s*{_NUMBER}")
 _BELOW = re.compile(rf"(?:<=?|≤|under|below|less than)\s*{_NUMBER}")
 _ABOVE = re.compile(
-    rf"(?:>=?|≥|over|above)\s*{_NUMBER}|{_NUMBER}\s*(?:\+|(?:and|or) (?:over|more|above))"
+    rf"(?:>=?|≥|over|above)\s*{_NUMBER}|{_NUMBER}\s*(?:\+|plus|(?:and|or) (?:over|more|above))"
 )
 _PERIOD = re.compile(rf"(\d{{4}})\s*(?:{_DASH}|/|to)\s*(\d{{4}}|\d\d)")
 
 
 def parse_range(label: str) -> tuple[float, float] | None:
     """The two ends of a range named anywhere in a label, infinite where it is open."""
-    text = label.casefold().replace(",", ".")
+    text = label.translate(FULL_WIDTH).casefold().replace(",", ".").replace("_", " ")
     if found := _BETWEEN.search(text):
         return float(found[1]), float(found[2])
     if found := _BELOW.search(text):
@@ -30,6 +31,8 @@ def parse_range(label: str) -> tuple[float, float] | None:
 
 
 def range_label(low: float, high: float) -> str:
+    if (low, high) == (-inf, inf):
+        return "any BMI"
     return f"<{high:g}" if low == -inf else f"{low:g}+" if high == inf else f"{low:g}-{high:g}"
 
 

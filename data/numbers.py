@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # East Asian keyboards' ASCII
+
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "..", "-", "\u2013", "\u2014"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -45,7 +47,14 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def _bare(cell: str) -> str:
-    text = cell.strip().lstrip("'").removesuffix("%").strip().replace("\u2212", "-")
+    text = (
+        cell.translate(FULL_WIDTH)
+        .strip()
+        .lstrip("'")
+        .removesuffix("%")
+        .strip()
+        .replace("\u2212", "-")
+    )
     return _SPACED_THOUSANDS.sub("", text)
 
 

@@ -19,10 +19,11 @@ class Settings(BaseModel):
 
 
 S = TypeVar("S", bound=Settings)
+_UNION_BRANCH = re.compile(r"bool|int|float|str|(list|dict|tuple|literal|function-\w+)\[.*")
 
 
 def read_settings(path: str | Path, schema: type[S]) -> S:
-    text = read_text(path, max_megabytes=1)
+    text = read_text(path, max_megabytes=1).replace("\N{NO-BREAK SPACE}", " ")
     try:
         values = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -40,7 +41,7 @@ def validate(values: Mapping[str, Any], schema: type[S], source: object, text: s
     except ValidationError as errors:
         faults = errors.errors()
     fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
-    keys = [str(part) for part in fault["loc"]]
+    keys = [str(part) for part in fault["loc"] if not _UNION_BRANCH.fullmatch(str(part))]
     place = ", ".join(filter(None, [_line_of(keys, text), ".".join(keys)]))
     if fault["type"] == "extra_forbidden":
         layout = schema.model_json_schema()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bmiflow.data.errors import InputError
-from bmiflow.data.numbers import AmbiguousNumber, decimal_mark, parse_number
+from bmiflow.data.numbers import FULL_WIDTH, AmbiguousNumber, decimal_mark, parse_number
 
 _SEXES = {
     "male": {"1", "1.0", "m", "male", "males", "man", "men", "boy", "boys"},
@@ -26,7 +26,7 @@ def column_key(name: object) -> str:
 
 def sex_of(word: str) -> str | None:
     """`male` or `female` for the usual words and NHANES's codes 1 and 2."""
-    return _SEX_OF.get(word.casefold())
+    return _SEX_OF.get(word.translate(FULL_WIDTH).casefold())
 
 
 @dataclass(frozen=True)

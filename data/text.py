@@ -68,6 +68,10 @@ def _unicode_form(content: bytes) -> str:
 def _from_code_page(content: bytes, source: object) -> str:
     if b"\0" in content:
         return content.decode("latin-1")
+    mended = content.decode("utf-8", errors="replace")
+    if len(mended) - len(mended.encode("ascii", "ignore")) > 3 * mended.count("\ufffd"):
+        notify(f"{source}: read as UTF-8, but some of its bytes are not, and show as \ufffd.")
+        return mended
     encoding = "cp1252"
     # Western accents come singly or in pairs; longer runs mean another script.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):

@@ -26,6 +26,9 @@ def read(tmp_path):
     "text",
     [
         LONG,
+        LONG.replace(",,18.5", ",-inf,18.5").replace("30,,", "30,Inf,"),
+        LONG.replace("480", "\uff14\uff18\uff10"),
+        "year,under_18.5,bmi_18.5_24.9,25 29.9,30_plus\n2001,20,480,300,200\n",
         "Year,<18.5,18.5-24.9,25-29.9,30+\n2001,20,480,300,200\n",
         "Year;N;<18,5;18,5\u201324,9;25,0\u201329,9;≥30\n2000-2002;1000;2;48;30;20\n",
         "year,class,percent,n\n2001,30+,20,1000\n2001,under 18.5,2,1000\n"
@@ -48,6 +51,7 @@ def test_rounded_percentages_are_scaled_to_the_sample(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (LONG.replace("480", "480\u00b2"), "is not a number"),
         (LONG + "2001,28,35,5\n", "overlap"),
         (LONG.replace("480", "-480"), "row 3, column 'count': '-480' is negative"),
         (LONG.replace("2001,25,30,300\n", ""), "leaves out BMI from 25"),

@@ -48,6 +48,12 @@ def test_a_code_page_is_guessed_aloud(tmp_path):
         assert_clean(read_table(path, ["group", "year"]))
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(tmp_path):
+    (tmp_path / "a.csv").write_bytes("group,n\nMéxico Añón,1\n".encode() + b"x\xa0y,2\n")
+    with pytest.warns(Notice, match="some of its bytes"):
+        assert read_table(tmp_path / "a.csv").text("group").iloc[0] == "México Añón"
+
+
 def test_a_workbook_is_read_from_the_sheet_with_the_table(tmp_path):
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer) as book:
