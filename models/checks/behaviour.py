@@ -1,6 +1,7 @@
 """What goes wrong only in a run: negative stocks, values that are not numbers, too long a step."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -13,6 +14,7 @@ from bmiflow.models.vensim.tree import Call, Definition, Expr, Numbers, position
 
 _ROUNDING = 1e-9  # of a stock's largest value so far
 _STEP_TOLERANCE = 0.01  # of a variable's largest value
+_NUMBERED = re.compile(r" [a-z]+[0-9]+$")  # as in Population c3, which is judged with its like
 _WITH_MEMORY = ("integ", "smooth", "delay1", "delay3", "delay n", "trend", "forecast", "npv")
 
 
@@ -56,7 +58,7 @@ def first_not_finite(trial: Trial) -> Iterator[Finding]:
         return bad & ~_without_equation(variable) if bad.size else bad
 
     def faulty(run: Trial) -> np.ndarray:
-        return np.any([faults(run, v).any(axis=1) for v in visible(system)], axis=0)
+        return np.logical_or.reduce([faults(run, v).any(axis=1) for v in visible(system)])
 
     if not faulty(trial).any():
         return
@@ -92,13 +94,18 @@ def step_size(trial: Trial) -> Iterator[Finding]:
     held = [v for v in visible(system) if any(f.startswith(_WITH_MEMORY) for f in functions[v.key])]
     if not held or setting.kind != "constant":
         return
-    times, worst = trial.results.index, []
+    times = trial.results.index
     halved = model.run(trial.params, [v.name for v in held], times, time_step=trial.step / 2)
+    pairs, scales, worst = [], dict[str, float](), []
     for variable in held:
-        usual, finer = trial.values(variable), halved[list(model.variable(variable.name).columns)]
-        known = np.isfinite(usual) & np.isfinite(finer.to_numpy())
-        usual, fine = np.where(known, usual, 0), np.where(known, finer, 0)
-        moved = np.abs(usual / 2 - fine / 2) / (max(abs(usual).max(), abs(fine).max()) / 2 or 1)
+        columns = list(model.variable(variable.name).columns)
+        both = np.array([trial.values(variable), halved[columns]])
+        both = np.where(np.isfinite(both).all(axis=0), both, 0)
+        family = _NUMBERED.sub("", variable.key)
+        scales[family] = max(scales.get(family, 0), np.abs(both).max())
+        pairs.append((variable, family, *both))
+    for variable, family, usual, fine in pairs:
+        moved = np.abs(usual - fine) / (scales[family] or 1)
         row, at = np.unravel_index(moved.argmax(), moved.shape)
         worst.append((moved.max(), variable, int(row), int(at), usual[row, at], fine[row, at]))
     share, variable, row, at, before, after = max(worst, key=lambda item: item[0])
@@ -124,8 +131,14 @@ def _may_be_blank(trial: Trial, links: dict[str, dict[str, bool]]) -> set[str]:
         for v in variables
         if v.kind == "data" or any(_is_blank(p) for e in v.equations for p in walk(e.formula))
     }
-    while more := {v.key for v in variables if not blank.isdisjoint(links[v.key])} - blank:
-        blank |= more
+    effects: dict[str, list[str]] = {}
+    for variable in variables:
+        for cause in links[variable.key]:
+            effects.setdefault(cause, []).append(variable.key)
+    pending = list(blank)
+    while pending:
+        pending += (more := effects.pop(pending.pop(), []))
+        blank.update(more)
     return blank
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bmiflow.models.checks.finding import Finding
-from bmiflow.models.checks.structure import flows, rate, terms, visible
+from bmiflow.models.checks.structure import flows, rate, terms, used, visible
 from bmiflow.models.checks.trial import Trial
 from bmiflow.models.model import load_text
-from bmiflow.models.vensim.tree import Axis, Definition, Ref, System, positions
+from bmiflow.models.vensim.tree import Axis, Call, Definition, Ref, System, positions, walk
 
 # By the first word of the stock's name: the first words of its entries and exits, and of its moves.
 _KINDS = {
@@ -25,10 +25,11 @@ def conservation(trial: Trial) -> Iterator[Finding]:
     system = trial.model.system
     if not (stocks := _stocks_of_people(system)):
         return
-    outer, inner = _KINDS.get(_first_word(stocks[0].key), _KINDS["population"])
+    outer, inner = _KINDS.get(_first_word(stocks[0].key), ((), ()))
     times, total, gains = _accounts(trial, stocks)
     keys = list(gains)
-    moves = [key for key in keys if _first_word(key) in inner]
+    named = [key for key in keys if _first_word(key) in inner]
+    moves = named or _passed_on(system, stocks[0])
     others = [key for key in keys if _first_word(key) not in (*outer, *inner)]
     others = [key for key in others if not _goes_to_another_stock(system, stocks, key)]
 
@@ -49,9 +50,11 @@ def conservation(trial: Trial) -> Iterator[Finding]:
     def listed(chosen: list[str]) -> str:
         return ", ".join(f"'{system.definitions[key].name}'" for key in chosen[:6])
 
-    rename = f"start its name with {' or '.join(map(repr, outer))}"
     cure = "See that all who go from one class arrive in another, at both ends of the range too."
     yield from report(together(moves), "error", f"between classes ({listed(moves)})", cure)
+    if not named:  # a model of another's making, whose entries and exits may have any form
+        return
+    rename = f"start its name with {' or '.join(map(repr, outer))}"
     cure = f"Remove that term, or make it a flow of its own and {rename}."
     unnamed = total - total[0] - together(keys)
     yield from report(unnamed, "error", "through a term of its equation that is not a flow", cure)
@@ -95,11 +98,20 @@ def _stocks_of_people(system: System) -> list[Definition]:
         return []
     stocks = [variable for variable in variables if rate(variable.equations[0].formula)]
     named = [stock for stock in stocks if _first_word(stock.key) in _KINDS]
-    keys = {variable.key for variable in variables}
-    if named or "mean bmi" not in keys:
-        return named
-    moved = [s for s in stocks if {"arriving", "moving"} & set(map(_first_word, flows(system, s)))]
-    return moved[:1]
+    people = (s for s in stocks if s.dims and re.fullmatch(r"(?i)persons?|people", s.units))
+    return named or [stock for stock in people if _passed_on(system, stock)][:1]
+
+
+def _passed_on(system: System, stock: Definition) -> list[str]:
+    """Moves between classes, known by their form: outflows, and the inflows made from them."""
+    signs = flows(system, stock)
+    found = dict.fromkeys(key for key, sign in signs.items() if not sign)
+    for inflow in (key for key, sign in signs.items() if sign > 0):
+        formulas = [equation.formula for equation in system.definitions[inflow].equations]
+        summed = any(isinstance(part, Call) and part.over for f in formulas for part in walk(f))
+        if not summed and (outflows := [k for k in used(system, formulas) if signs.get(k) == -1]):
+            found |= dict.fromkeys([inflow, *outflows])
+    return list(found)
 
 
 def _goes_to_another_stock(system: System, stocks: list[Definition], flow: str) -> bool:

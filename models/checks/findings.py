@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import astuple, fields
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def check(model: Any, *, params: Params | None = None) -> pd.DataFrame:
 
 
 def findings(model: Model, params: Params | None = None) -> list[Finding]:
-    found = UnitChecker(model.text, model.system).findings() + missing_units(model.system)
+    found = _of_units(model) + missing_units(model.system)
     trial = Trial(model, params or {})
     for name, value in trial.params.items():  # the caller's slip is no fault of the model
         check_change(model.system, select(model.system, name), value)
@@ -69,7 +70,7 @@ def as_table(found: list[Finding], file: str | Path) -> pd.DataFrame:
 
 def notify_units(model: Model) -> None:
     """Give unit mismatches as notices. Nothing is run."""
-    _notify(model, UnitChecker(model.text, model.system).findings(), "")
+    _notify(model, _of_units(model), "")
 
 
 def notify_faults(
@@ -81,6 +82,11 @@ def notify_faults(
     """
     notify_units(model)
     _notify(model, list(_of_run(Trial(model, params or {}, results), quick=True)), case)
+
+
+@lru_cache(maxsize=1)
+def _of_units(model: Model) -> list[Finding]:
+    return UnitChecker(model.text, model.system).findings()
 
 
 def _of_run(trial: Trial, quick: bool = False) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from bmiflow.models.vensim.scanner import scan
 from bmiflow.models.vensim.tree import CONTROLS, TIME, System, name_key
 from bmiflow.models.writing import sketch
 from bmiflow.models.writing.geometry import fit
-from bmiflow.models.writing.layout import bend, park, place
+from bmiflow.models.writing.layout import bend, is_awkward, park, place
 from bmiflow.models.writing.plumbing import Plumbing
 from bmiflow.models.writing.sketch import WORD, Link, Shape, View, read_views, with_views
 
@@ -82,6 +82,7 @@ def mend(
     for (cause, effect), initial in lacking.items():
         end = next(shape for shape in defined if shape.key == effect)
         starts = [shape for shape in view.shapes if shape.key == cause]
+        starts = [shape for shape in starts if shape.kind == "stock"] or starts
         if not starts:
             starts = [_word(view, system, cause, sketch.SHADOW)]
             if hidden or counts[effect] > _MOST_CAUSES:
@@ -92,11 +93,21 @@ def mend(
     view.links += arrows
     if any(not shape.hidden for shape in loose):
         place(view, loose)
+        _shorten(view, system, arrows)
     park(view, [shape for shape in loose if shape.hidden])
     for link, initial in arrows.items():
         link.mark(arc=bend(view, link), hidden=link.hidden, initial=initial)
     bring_into_sight(view)
     view.source = ""
+
+
+def _shorten(view: View, system: System, arrows: Iterable[Link]) -> None:
+    """An arrow that would run far, or through a stock, starts from a shadow beside its end."""
+    for link in arrows:
+        shared = any(o is not link and link.start in (o.start, o.end) for o in view.links)
+        if not link.hidden and (shared or link.start.attached) and is_awkward(view, link):
+            link.start = _word(view, system, link.start.key, sketch.SHADOW)
+            place(view, [link.start], sweeps=0)
 
 
 def bring_into_sight(view: View) -> None:
@@ -125,8 +136,9 @@ def _prune(
     kept, joined = [], set()
     for link in view.links:
         start, end = (names.get(shape, shape) for shape in (link.start, link.end))
-        judged = link not in pipes and start.key not in ("", end.key) and end.key in needs
-        if not (judged and start.key not in needs[end.key]) and not gone & {link.start, link.end}:
+        own = () if end.kind == "shadow" else needs.get(end.key, (start.key,))
+        wrong = link not in pipes and start.key not in ("", end.key, *own)
+        if not wrong and not gone & {link.start, link.end}:
             kept.append(link)
             joined.add((start.key, end.key))
     was, now = ({s for k in links for s in (k.start, k.end)} for links in (view.links, kept))
@@ -150,7 +162,8 @@ def _word(view: View, system: System, key: str, style: str = "") -> Shape:
 def _new_views(
     system: System, groups: dict[str, list[str]], earlier: int, drawn: set[str]
 ) -> list[View]:
-    plumbing, views = Plumbing(system), []
+    plumbing = Plumbing(system)
+    views: list[View] = []
     wanted = {key for keys in groups.values() for key in keys}
     piped = {flow for stock in wanted & plumbing.stocks.keys() for flow in plumbing.stocks[stock]}
     for group, keys in groups.items():

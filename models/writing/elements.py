@@ -184,12 +184,12 @@ class Elements:
 
     def _formulas_of(self, key: str) -> dict[int, tuple[Expr, Turn]]:
         if key not in self._formulas:
-            variable, found = self.system.definitions[key], {}
+            variable = self.system.definitions[key]
+            found = self._formulas[key] = {}
             for equation in variable.equations:
                 for own in product(*(range(axis.size) for axis in equation.axes)):
                     turn = dict(zip(equation.axes, own, strict=True))
                     found[position(equation.target, variable.shape, turn)] = equation.formula, turn
-            self._formulas[key] = found
         return self._formulas[key]
 
     def _table(self, key: str, at: int) -> Table:

@@ -1,6 +1,7 @@
 """Finding places for a view's variables, so that arrows are short and seldom cross anything."""
 
 from collections.abc import Collection, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -12,6 +13,7 @@ _AROUND = np.array([complex(x, y) for x in range(-8, 9) for y in range(-10, 11)]
 _GAP = (26, 24)  # kept clear around a name, so that there is room for arrows
 _TRIED = 90  # places for each move
 _CROSSING, _THROUGH, _OUTSIDE = 2.5, 4.0, 0.02
+_FAR = 340
 _PAGE = (1150, 640)  # it fits a laptop's screen
 
 
@@ -28,6 +30,21 @@ def place(view: View, loose: Collection[Shape], sweeps: int = 8, seed: int = 0) 
         shape.x, shape.y = at.real, at.imag
 
 
+def separate(view: View) -> None:
+    """Move any name that covers another, and its arrows with it."""
+    names = [shape for shape in view.shapes if shape.key and not shape.hidden]
+    covering = {
+        b if b.kind in ("shadow", "variable") else a
+        for a, b in combinations(names, 2)
+        if abs(a.x - b.x) < a.width + b.width and abs(a.y - b.y) < a.height + b.height
+    }
+    if loose := {shape for shape in covering if shape.kind != "stock" and not shape.attached}:
+        place(view, loose, sweeps=0)
+    for link in view.links:
+        if loose & {link.start, link.end} and not link.kind.startswith("pipe"):
+            link.mark(arc=bend(view, link), hidden=link.hidden, initial=link.initial)
+
+
 def park(view: View, hidden: Sequence[Shape]) -> None:
     """Put hidden shapes in rows under the rest, where they cover nothing once they are shown."""
     top = max((s.y + s.height for s in view.shapes if s not in hidden), default=0) + 50
@@ -35,6 +52,13 @@ def park(view: View, hidden: Sequence[Shape]) -> None:
     for number, shape in enumerate(hidden):
         row, column = divmod(number, 9)
         shape.x, shape.y = left + 130 * column, top + 50 * row
+
+
+def is_awkward(view: View, link: Link) -> bool:
+    start, end = (np.array(complex(s.x, s.y)) for s in (link.start, link.end))
+    stocks = (s for s in view.shapes if s.kind == "stock" and s not in (link.start, link.end))
+    boxes = (np.array([complex(s.x, s.y), complex(s.width, s.height)]) for s in stocks)
+    return abs(end - start) > _FAR or any(_hits(start, end, *box) for box in boxes)
 
 
 def bend(view: View, link: Link) -> bool:

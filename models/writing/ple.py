@@ -14,9 +14,11 @@ from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.resolver import resolve
 from bmiflow.models.vensim.scanner import settings
 from bmiflow.models.vensim.tree import System
+from bmiflow.models.writing import sketch
 from bmiflow.models.writing.drawing import mend, updated
 from bmiflow.models.writing.elements import Elements, Written
 from bmiflow.models.writing.geometry import fit
+from bmiflow.models.writing.layout import separate
 from bmiflow.models.writing.plumbing import Plumbing
 from bmiflow.models.writing.sketch import Shape, View, read_views, with_views
 from bmiflow.models.writing.standalone import changes_in, headed, heading
@@ -94,9 +96,12 @@ def _for_one_element(
         piped = {name.key for name in valves}
         for shape in (shape for shape in view.shapes if shape.key in middles):
             own = shape.key, middles[shape.key]
-            own = (elements.source(*own) or own) if shape.key in piped else own
-            _rename(shape, elements.name(*own), valves.get(shape))
+            source = (elements.source(*own) or own) if shape.key in piped else own
+            if source != own:  # a neighbour's flow
+                shape.style = sketch.SHADOW_FLOW if shape.attached else sketch.SHADOW
+            _rename(shape, elements.name(*source), valves.get(shape))
         view.source = ""
+        separate(view)
         mend(view, system, hidden=True)
         yield view
 

@@ -108,7 +108,7 @@ class Plumbing:
         far = placed.get(other) if heading == 1 and other != stock else None
         if other and not far:
             far = fit(Shape(sketch.SHADOW, WORD, self._names[other]))
-        style = "40" + sketch.SHADOW[1:] if shadow else sketch.FLOW
+        style = sketch.SHADOW_FLOW if shadow else sketch.FLOW
         name = fit(Shape(style, WORD, self._names[flow]))
         offset = lane * (_LANE if heading.real else _UPRIGHT_LANE)
         add_pipe(view, name, placed[stock], heading, offset, self.ends[flow][0] != stock, far)

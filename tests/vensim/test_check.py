@@ -107,6 +107,23 @@ def test_people_who_are_not_conserved(path, pairs, severity, words):
     assert words in found.problem
 
 
+def test_moves_are_known_by_their_form_in_another_bmi_model(small):
+    equations = """
+    K: a, b ~~|
+    Folk[K] = INTEG(born + in[K] - out[K], 50) ~ Person ~|
+    out[a] = 1 ~~|
+    out[b] = 0 ~~|
+    in[a] = 0 ~~|
+    in[b] = kept * out[a] ~~|
+    kept = 1 ~~|
+    born = 3 ~~|
+    BMI[K] = 22, 32 ~~|
+    """
+    assert not problems(small(equations), "conservation")
+    (problem,) = problems(small(equations), "conservation", params={"kept": 0.5})
+    assert "lost between classes ('in', 'out'), by time 10 5% as many" in problem
+
+
 def test_a_named_entry_and_rk4_conserve_people():
     name = "entering from abroad"
     pairs = [(RATE, f"{RATE} + {name}[Class]"), ("top edge=", MIGRATION.format(name))]

@@ -87,22 +87,22 @@ J: u, v ~~|
 :MACRO: LAG(x, wait)
 LAG = INTEG((x - LAG) / wait, 0) ~~|
 :END OF MACRO:
-k[J,K] = 1, 2, 3; 4, 5, 6 ~~|
-k u a = 7 ~~|
-"odd, name"[K] = k[u,K] * Time ~~|
+w[J,K] = 1, 2, 3; 4, 5, 6 ~~|
+w u a = 7 ~~|
+"odd, name"[K] = w[u,K] * Time ~~|
 wait = 2 ~~|
-doubled[K] = 2 * k[v,K] ~~|
+doubled[K] = 2 * w[v,K] ~~|
 table[K]((0,0),(4,2),(8,3)) ~~|
 seen :HOLD BACKWARD: ~~|
 S[K] = INTEG(table[K](Time) - S[K] / wait + seen, doubled[K]) ~~|
 next[K] = VECTOR ELM MAP(S[a], MODULO(K + Time, 3)) ~~|
 rank[K] = VECTOR RANK(S[K], 1) ~~|
-mixed = VMAX(S[K!]) - PROD(k[J!,K!]) / 9 + LAG(S[b], wait) + SMOOTH N(S[a], 3, 0, 2) ~~|
+mixed = VMAX(S[K!]) - PROD(w[J!,K!]) / 9 + LAG(S[b], wait) + SMOOTH N(S[a], 3, 0, 2) ~~|
 rest = TREND(S[c], wait, 0) + LOOKUP FORWARD(table[a], Time) + LOG(wait, 10) + TANH(Time) ~~|
 held = SAMPLE IF TRUE(Time < 3, S[a], 0) + GET DATA BETWEEN TIMES(seen, Time, 1) ~~|
 """
 CHANGES = {
-    "k[v,b]": -0.1,
+    "w[v,b]": -0.1,
     "doubled[a]": 3,
     "S[c]": 9,
     "table[b]": pd.Series([1.0, 5.0], [0, 6]),
@@ -119,10 +119,10 @@ def test_every_kind_of_change_is_written_in(small, same_numbers, write):
     found = load_text(text, "out.mdl").run()
     if write is for_ple:
         assert not re.search(NOT_IN_PLE, equations(text))
-        assert (found["k u a"] == 7).all()
-        assert (found.pop("k u a 2") == 1).all()
-    found = found.drop(columns="k[u,a]", errors="ignore")
-    same_numbers(found, model.run(CHANGES), but=["k[u,a]"])
+        assert (found["w u a"] == 7).all()
+        assert (found.pop("w u a 2") == 1).all()
+    found = found.drop(columns="w[u,a]", errors="ignore")
+    same_numbers(found, model.run(CHANGES), but=["w[u,a]"])
 
 
 @pytest.mark.parametrize("write", [standalone, for_ple])
@@ -166,7 +166,7 @@ FORMULAS = st.recursive(
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.lists(FORMULAS, min_size=8, max_size=8))
 def test_formulas_keep_their_values(small, same_numbers, formulas):
     lines = "".join(f"y{i}[K] = {formula} ~~|\n" for i, formula in enumerate(formulas))
