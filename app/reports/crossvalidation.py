@@ -13,6 +13,7 @@ from bmiflow.experiments.crossvalidation.verdict import (
     APPROXIMATE,
     DISAGREE,
     WITHIN_NOISE,
+    largest,
 )
 from bmiflow.reports import crossvalidation_figures as figures
 from bmiflow.reports.figures import picture
@@ -20,6 +21,7 @@ from bmiflow.reports.page import Alert, Block, Grid, Section
 
 _FORMS = {"mesa": "Mesa agents", "arrays": "agents in array form"}
 _NOTICEABLE_SHARE = 0.001
+_ABSURD = 10  # as a difference in cumulative share
 
 
 def section(found: Crossvalidation) -> Section:
@@ -32,9 +34,9 @@ def section(found: Crossvalidation) -> Section:
         Grid(
             headline(found),
             "The largest difference in cumulative share, over all years and class edges. Sampling "
-            "alone stays under the noise 19 times in 20. The flows disagree if the part that class "
-            f"width does not explain passes the noise by more than {ALLOWANCE} and the last "
-            "split's change.",
+            "alone stays under the noise 19 times in 20. The fourth column is what the width of "
+            "the classes does not explain. The flows disagree if that is over the noise, plus "
+            f"{ALLOWANCE}, plus what the last split changed.",
         ),
         f"Each group starts with {found.agents:,} {_FORMS[found.form]} (seed {found.seed}), drawn "
         "from the flows' first distribution. Each has a height, a fat mass and a lean mass, and "
@@ -55,12 +57,13 @@ def section(found: Crossvalidation) -> Section:
 
 
 def headline(found: Crossvalidation) -> pd.DataFrame:
+    lasting = "With no class width" if _splits(found) else "Beyond shipped flows"
     rows = [
         {
             "Group": name,
             "Largest difference": f"{own.verdict.difference:.4f}",
             "Sampling noise": f"{own.verdict.noise:.4f}",
-            "Not from class width": f"{own.verdict.lasting:.4f}",
+            lasting: f"{own.verdict.lasting:.4f}",
             "Verdict": own.verdict.word,
         }
         for name, own in found.comparisons.items()
@@ -77,7 +80,7 @@ def _disagreement(found: Crossvalidation) -> Iterator[str]:
     if not (names := _with(found, DISAGREE)):
         return
     worst = max(found.comparisons[name].verdict.difference for name in names)
-    size = f"by up to {worst:.3f} in cumulative share" if worst < 10 else "beyond all bounds"
+    size = f"by up to {worst:.3f} in cumulative share" if worst < _ABSURD else "beyond all bounds"
     yield (
         f"The check fails: the flows disagree with the agents {_where(found, names)}, {size}. "
         "Neither sampling noise nor the width of the classes explains it."
@@ -125,11 +128,17 @@ def _agreement(found: Crossvalidation) -> Iterator[str]:
 
 
 def _cautions(found: Crossvalidation) -> Iterator[str]:
-    if found.edits.names and not _with(found, DISAGREE):
-        yield (
-            f"The model's edits to {quoted(found.edits.names)} are a mechanism that the agents "
-            "lack, so this may be the cause of some of the difference."
+    if found.edits.names:
+        effect = max(
+            largest(own.flows.below - own.sound.below) for own in found.comparisons.values()
         )
+        if not _with(found, DISAGREE):
+            yield (
+                f"The model has edits that the agents lack: {quoted(found.edits.names)}. "
+                "They may be the cause of some of the difference."
+            )
+        if effect < _ABSURD:
+            yield f"The edits move the flows by up to {effect:.3f} from the shipped equations'."
     held = max(own.flows.held_back for own in found.comparisons.values())
     if held > _NOTICEABLE_SHARE:
         yield f"The time step slows the moves of up to {held:.1%} of adults. Shorten TIME STEP."

@@ -80,11 +80,11 @@ def compare(
     jobs = [plan.replications(population, int(agents), int(seed)) for plan in plans]
     everything = [job for own in jobs for job in own]
     results = iter(pool.map(Replication.run, everything, progress, "Running the agents"))
+    edits = find_edits(run.model, run.params(names[0]))
     comparisons = {
-        plan.group: plan.comparison([next(results) for _ in own])
+        plan.group: plan.comparison([next(results) for _ in own], bool(edits.names))
         for plan, own in zip(plans, jobs, strict=True)
     }
-    edits = find_edits(run.model, run.params(names[0]))
     return Crossvalidation(comparisons, edits, agents, form, seed)
 
 
@@ -121,20 +121,24 @@ class _Plan:
         shared = self.run.model, self.run.params(self.group), population, self.years, self.cuts
         return [Replication(*shared, *own) for own in sizes_and_seeds(agents, seed, self.group)]
 
-    def comparison(self, results: Sequence[tuple[np.ndarray, float]]) -> Comparison:
+    def comparison(self, results: Sequence[tuple[np.ndarray, float]], edited: bool) -> Comparison:
         sample = Sample.pooled(self.cuts, results)
         if not sample.adults.all():
             year = self.years[sample.adults.argmin()]
             problem = f"no agent of {self.group} is left by {year:g}"
             raise InputError(problem, "Start with more, or check the leaving and death rates.")
+        sound = self.flows
+        if edited or not self.finer:
+            sound = shipped_flows(self.run.model, self.inputs, self.flows.edges, self.years)
         if self.finer:
             verdict = judge_by_splitting(self.flows, self.finer, sample)
         else:
-            sound = shipped_flows(self.run.model, self.inputs, self.flows.edges, self.years)
             verdict = judge_beside(self.flows, sound, sample)
         obesity = 100 * (1 - sample.share_below(self.threshold)[:, 0])
         smooth = self.inputs.at("smooth flows") == 1
-        return Comparison(self.years, smooth, self.flows, self.finer, sample, obesity, verdict)
+        return Comparison(
+            self.years, smooth, self.flows, sound, self.finer, sample, obesity, verdict
+        )
 
 
 def _form(agents: int, form: str | None, population: Any) -> tuple[str, type | None]:

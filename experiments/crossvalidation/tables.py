@@ -21,6 +21,7 @@ class Comparison:
     years: np.ndarray
     smooth: bool
     flows: Flows
+    sound: Flows  # by the shipped equations
     finer: dict[int, Flows]
     sample: Sample
     obesity_agents: np.ndarray

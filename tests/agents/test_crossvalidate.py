@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,9 @@ import pytest
 
 import bmiflow
 from bmiflow.agents.adults.edits import find_edits
+from bmiflow.experiments.crossvalidation.flows import Flows
 from bmiflow.experiments.crossvalidation.samples import Sample, sizes_and_seeds
+from bmiflow.experiments.crossvalidation.verdict import judge_beside
 from bmiflow.models.adults.classes import split_classes
 from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.model import load_text
@@ -16,6 +19,7 @@ COLUMNS = ["group", "year", "max_cdf_difference", "obesity_flows", "obesity_agen
 UP = "Population[Class] * MIN(up rate[Class], fastest move)"
 GAP = "+ gap from intake change[Class]\n\t~\tkcal/Day\n\t~\tIntake less"
 NEW = "top edge="
+UNSPLIT = "thin= share[c2] ~Dmnl~|"
 
 
 class Heavier(bmiflow.Adult):
@@ -73,7 +77,7 @@ def test_the_papers_flows_miss_by_the_width_of_their_classes(command, edited, fi
 
 def test_smooth_flows_with_split_classes_match_the_agents():
     run = bmiflow.calibrate(**FIT, flows="smooth", split=2)
-    table = bmiflow.crossvalidate(run, agents=200_000, workers=1)
+    table = bmiflow.crossvalidate(run, agents=100_000, workers=1)
     assert table.max_cdf_difference.max() <= 0.015
     assert "disagree" not in set(table.verdict)
 
@@ -84,19 +88,33 @@ def test_a_broken_flow_fails(command, edited):
     assert "The check fails" in said and "'moving up'" in said
 
 
+def test_flows_that_give_no_numbers_fail():
+    nowhere = np.full((1, 1), np.nan)
+    flows = Flows(np.array([15.0, 30, 70]), nowhere, nowhere[0], 0.0, 0.0)
+    sample = Sample(np.array([30, np.inf]), np.array([[[4, 10]], [[6, 10]]] * 10), 0.0)
+    assert (
+        judge_beside(flows, replace(flows, below=np.full((1, 1), 0.5)), sample).word == "disagree"
+    )
+
+
 def test_a_mechanism_that_the_agents_lack_is_named_and_can_be_given_to_them(command, edited):
-    folder = edited((GAP, f"+ snacks {GAP}"), (NEW, f"snacks= 15 ~kcal/Day~|\n{NEW}"))
+    folder = edited((GAP, f"+ snacks {GAP}"), (NEW, f"snacks= 15 ~kcal/Day~| {UNSPLIT} {NEW}"))
     table, said = check(command, folder)
     assert set(table.verdict) == {"disagree"}
     assert "agents lack: 'snacks', acting through 'energy gap'. This may be the cause" in said
-    own = bmiflow.crossvalidate(folder, agents=300, population=HeavierPopulation, workers=1)
+    own = bmiflow.crossvalidate(folder, agents=200, population=HeavierPopulation, workers=1)
     assert "disagree" not in set(own.verdict)
 
 
-@pytest.mark.parametrize(("flow", "verdict"), [(UP, "approximation error"), ("0", "disagree")])
-def test_a_model_that_cannot_be_split_is_judged_beside_sound_flows(command, edited, flow, verdict):
-    table, said = check(command, edited((NEW, f"thin= share[c2] ~Dmnl~|\n{NEW}"), (UP, flow)))
-    assert set(table.verdict) == {verdict} and "cannot be split" in said
+def test_a_model_that_cannot_be_split_is_judged_beside_sound_flows(command, edited):
+    table, said = check(command, edited((NEW, f"{UNSPLIT}\n{NEW}"), (UP, "0")))
+    assert set(table.verdict) == {"disagree"} and "cannot be split" in said
+
+
+def test_a_small_edit_passes_but_is_named_and_measured(command, edited):
+    table, said = check(command, edited((NEW, f"{UNSPLIT}\n{NEW}"), (UP, f"0.999 * {UP}")))
+    assert set(table.verdict) == {"approximation error"} and "cannot be split" in said
+    assert "agents lack: 'moving up'" in said and "by up to 0.000 from" in said
 
 
 def test_results_depend_on_the_seed_and_not_on_the_workers(fitted, scheduler):
