@@ -2,7 +2,8 @@
 
 FILE_MEGABYTES = 20
 EQUATIONS = 20_000  # after macros are expanded
-TERMS = 200_000  # names and numbers in all formulas, lists of numbers aside
+TERMS = 200_000  # names and operators in all equations
+LISTED = 600_000  # numbers, commas and brackets in all equations
 NESTING = 100  # brackets within brackets
 MACRO_NESTING = 20
 RANGE_ELEMENTS = 100_000

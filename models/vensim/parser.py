@@ -53,7 +53,7 @@ class Source:
 
 def parse(text: str, path: object) -> Source:
     source, macro = Source(), None
-    for entry in _with_strings(_entries(text, path)):
+    for entry in _with_strings(list(scan(text, path))):
         cursor = Cursor(entry.tokens, path)
         if cursor.skip(":macro:"):
             macro = _macro(cursor, entry)
@@ -68,19 +68,6 @@ def parse(text: str, path: object) -> Source:
         where = place(macro.entry.line, macro.name)
         raise InputError("the macro never ends", "Add :END OF MACRO: after it.", path, where)
     return source
-
-
-def _entries(text: str, path: object) -> list[Entry]:
-    """Every entry, so that a file past a limit is refused before the slower parsing begins."""
-    entries, terms = [], 0
-    for entry in scan(text, path):
-        entries.append(entry)
-        terms += sum(token.kind in ("name", "*", "/", "+", "^") for token in entry.tokens) + 1
-        if len(entries) > limits.EQUATIONS or terms > limits.TERMS:
-            problem = f"is over the limit of {limits.EQUATIONS:,} equations"
-            cure = "Use subscripts in place of repeated equations."
-            raise InputError(f"{problem} or {limits.TERMS:,} terms", cure, path)
-    return entries
 
 
 def _with_strings(entries: Sequence[Entry]) -> Iterator[Entry]:

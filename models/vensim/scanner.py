@@ -1,11 +1,13 @@
 """Cutting a `.mdl` file into entries and tokens, each of which knows its line."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from bmiflow.data.errors import InputError
+from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.tree import Limits, place
 
 SKETCH = re.compile(r"\\+---///")
@@ -25,6 +27,9 @@ _TOKEN = re.compile(
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
 _GROUP = re.compile(r"\*{3,}\s*([^~|]*?)\s*\**\s*(?:~[^|]*)?\|")
+_LISTED = "numbers and separators"
+_COUNTED = dict.fromkeys(("number", ",", ";", "(", ")", "[", "]"), _LISTED)
+_MOST = {"equations": limits.EQUATIONS, "terms": limits.TERMS, _LISTED: limits.LISTED}
 _END_CURE = "End each equation with '~ units ~ comment |'."
 
 
@@ -55,6 +60,7 @@ def scan(text: str, path: object) -> Iterator[Entry]:
     text = SKETCH.split(text, maxsplit=1)[0]
     at, line, start, group = 0, 1, 0, ""
     tokens: list[Token] = []
+    counts: Counter[str] = Counter()
 
     def fault(problem: str, cure: str) -> InputError:
         name = next((token.text for token in tokens[:2] if token.kind == "name"), "")
@@ -77,6 +83,7 @@ def scan(text: str, path: object) -> Iterator[Entry]:
         elif kind != "space":
             start = start if tokens else at
             tokens.append(_token(found, line))
+            _count(counts, tokens, fault)
             first, last = tokens[0].kind, tokens[-1].kind
             if first == ":end of macro:" or (first == ":macro:" and last == ")"):
                 yield Entry(tuple(tokens), (start, end))
@@ -102,6 +109,15 @@ def tokenise(text: str, path: object) -> Iterator[Token]:
 def settings(text: str) -> tuple[str, ...]:
     """The lines after the sketch, which hold the integration method and the names of files."""
     return tuple(text.partition("///---\\\\\\")[2].splitlines())
+
+
+def _count(counts: Counter[str], tokens: list[Token], fault: Callable[..., InputError]) -> None:
+    """Refuse a file as soon as it passes a limit, before the slower parsing begins."""
+    kind = "equations" if len(tokens) == 1 else _COUNTED.get(tokens[-1].kind, "terms")
+    counts[kind] += 1
+    if counts[kind] > _MOST[kind]:
+        cure = "Use subscripts in place of repeated equations, and GET DIRECT for long lists."
+        raise fault(f"the file is over the limit of {_MOST[kind]:,} {kind}", cure)
 
 
 def _token(found: re.Match[str], line: int) -> Token:
