@@ -3,6 +3,7 @@
 A class has one representative person, who cannot stand for those on a diet and those off it at
 once. So the model runs with everyone reached and with nobody. A change of intake keeps people in
 their order by BMI, so each has the same rank in both runs, and takes their BMI from one of them.
+Someone who has lately come into the classes counts in part, by how far their weight has settled.
 """
 
 from collections.abc import Sequence
@@ -12,13 +13,14 @@ import numpy as np
 from bmiflow.data.errors import InputError, suggest
 from bmiflow.data.labels import parse_range
 from bmiflow.experiments.futures import Future, Paths
+from bmiflow.experiments.scenarios.settings import Scenario
 from bmiflow.models.adults.classes import class_edges
 from bmiflow.models.model import Model
 
 WEIGHTS = {"obesity": ("part above threshold", 100), "mean BMI": ("BMI", 1)}
 """Each outcome is the mean over people of this variable of their class, times this number."""
 
-_FLOWS = ("Population", "entering", "moving up", "moving down")
+_FLOWS = ("Population", "entering", "moving up", "moving down", "settling time")
 NEEDED = (*_FLOWS, *(name for name, _ in WEIGHTS.values()))
 _PRINTED_GAP = 0.11  # 25-29.9 reaches up to 30
 
@@ -37,10 +39,10 @@ def spans_of(model: Model, edges: np.ndarray, classes: Sequence[str]) -> Spans:
 
 
 def effect_in_classes(
-    spans: Spans, start: float, nobody: Future, shares: Sequence[Paths], years: np.ndarray
+    spans: Spans, scenario: Scenario, nobody: Future, shares: Sequence[Paths], years: np.ndarray
 ) -> dict[str, Paths]:
     """The change in each outcome, from the classes' `shares` with nobody and everyone reached."""
-    reached = _ever_within(spans, start, nobody, years)
+    reached = _part_reached(spans, scenario, nobody, years)
     values = nobody.central([name for name, _ in WEIGHTS.values()], years)
     central = _moved(reached, *(paths.central for paths in shares))
     draws = _moved(reached, *(paths.draws for paths in shares))
@@ -66,22 +68,29 @@ def _moved(reached: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.nda
     return np.diff(crossing, prepend=0, axis=-1)
 
 
-def _ever_within(spans: Spans, start: float, future: Future, years: np.ndarray) -> np.ndarray:
-    """By year and class, the part that has been within the spans at any time since the start."""
+def _part_reached(
+    spans: Spans, scenario: Scenario, future: Future, years: np.ndarray
+) -> np.ndarray:
+    """By year and class, the response as a part of what it would be with everyone reached."""
     edges = class_edges(future.model, future.params)
     within = sum(np.diff(edges.clip(low, high)) for low, high in spans) / np.diff(edges)
     controls = future.central(["INITIAL TIME", "TIME STEP"], years[:1])
     first, step = (values.item() for values in controls.values())
     times = np.arange(first, years[-1] + step, step)
-    times = times[times > min(start, years[-1]) - step]
-    people, entering, up, down = future.central(_FLOWS, times).values()
-    parts = [within]
-    for at, then in enumerate(people[1:]):
-        part, arriving = parts[-1], np.zeros((2, len(within)))  # everyone, and the reached
-        arriving[:, 1:] += step * np.array([up[at], up[at] * part])[:, :-1]
-        arriving[:, :-1] += step * np.array([down[at], down[at] * part])[:, 1:]
-        reached = part * (then - step * entering[at] - arriving[0]) + arriving[1]
-        parts.append(np.maximum(within, reached / np.maximum(then, 1e-300)).clip(0, 1))
+    times = times[times > min(scenario.start or 0, years[-1]) - step]
+    people, entering, up, down, settling = future.central(_FLOWS, times).values()
+    ever, settled, parts = within, np.zeros((2, len(within))), [within]
+    for at, (then, force) in enumerate(zip(people[1:], scenario.in_force(times), strict=False)):
+        everyone = np.ones_like(ever)
+        settled += (force * np.array([ever, everyone]) - settled) * -np.expm1(-step / settling[at])
+        carried = np.array([everyone, ever, *settled])  # each is a class's mean, and moves with it
+        arriving = np.zeros_like(carried)
+        arriving[:, 1:] += step * (up[at] * carried)[:, :-1]
+        arriving[:, :-1] += step * (down[at] * carried)[:, 1:]
+        staying = then - step * entering[at] - arriving[0]
+        carried = ((carried * staying + arriving) / np.maximum(then, 1e-300)).clip(0, 1)
+        ever, settled = np.maximum(within, carried[1]), carried[2:]
+        parts.append(np.where(settled[1] > 0, settled[0] / settled[1].clip(1e-300), ever))
     return np.array([np.interp(years, times, column) for column in np.transpose(parts)]).T
 
 

@@ -46,10 +46,10 @@ class Trial:
             cure = "Keep each constant in its range, and run `bmiflow check` on an edited model."
             raise InputError(f"the results for {self.group} are not finite numbers", cure)
         if spans := self.plan.spans:
-            nobody, start = self.future(None), self.plan.scenario.start or 0
+            nobody = self.future(None)
             without = usual if nobody is self.baseline else baseline.run(nobody, halvings)
             shares = without["share"], found["share"]
-            effects = effect_in_classes(spans, start, nobody, shares, baseline.years)
+            effects = effect_in_classes(spans, self.plan.scenario, nobody, shares, baseline.years)
             found = {name: added(without[name], effects[name]) for name in OUTPUTS}
         part = self._part_reached(future, baseline.years)
         gaps = {name: found[name] - usual[name] for name in OUTPUTS}

@@ -25,10 +25,11 @@ def test_a_lasting_change_settles_where_hall_says(run, compared):
 @pytest.mark.parametrize(("smooth", "reach"), [(0, {}), (1, {}), (1, {"classes": "30+"})])
 def test_the_agents_find_the_same_change(compared, smooth, reach):
     """Only the smooth flows share the agents' spread, which decides who comes into a class."""
-    found = compared(agents=30_000, world={"smooth flows": smooth}, less=LESS | reach)
+    agents = 400_000 if reach else 30_000  # a smaller effect needs more, to stand out of the noise
+    found = compared(agents=agents, world={"smooth flows": smooth}, less=LESS | reach)
     rows = found["less"].loc[[2007, 2010, 2020, 2030]]
-    flows, agents = rows.mean_bmi_difference, rows.mean_bmi_difference_agents
-    assert flows.to_numpy() == approx(agents.to_numpy(), rel=0.2 if reach else 0.1)
+    flows, lived = rows.mean_bmi_difference, rows.mean_bmi_difference_agents
+    assert flows.to_numpy() == approx(lived.to_numpy(), rel=0.2 if reach else 0.1)
     assert rows.difference.to_numpy() == approx(rows.difference_agents.to_numpy(), rel=0.2)
 
 
@@ -71,8 +72,8 @@ def test_classes(compared):
     assert bmi["all"] == approx(bmi["everyone"])
     assert bmi["elements"] == approx(bmi["obese"])
     assert bmi["everyone"][-1] < bmi["obese"][-1] < bmi["ends"][-1] < 0
-    # Only those who would have had obesity can leave it, and they are all reached.
-    assert found["obese"].difference.to_numpy() == approx(found["everyone"].difference)
+    # All who would have had obesity are reached, but some too lately to have left it yet.
+    assert found["everyone"].difference[2030] < found["obese"].difference[2030] < 0
 
 
 def test_the_reached_take_their_rank_in_the_other_run():
