@@ -32,7 +32,7 @@ def gather_changes(
     model: Model, data: Iterable[Path], files: Iterable[Path], settings: Iterable[str]
 ) -> dict[str, Any]:
     """The `params` from tables of data, then files of changes, then `name=value` settings."""
-    given = [(path, _read_data(path, model)) for path in data]
+    given: list[tuple[object, dict[str, Any]]] = [(path, _read_data(path, model)) for path in data]
     given += [(path, read_changes(path)) for path in files]
     given += [(f"--set {text}", _setting(text, model)) for text in settings]
     params: dict[str, Any] = {}

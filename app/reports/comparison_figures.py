@@ -42,8 +42,8 @@ def draw_split(figure: Figure, periods: pd.DataFrame) -> None:
         middle, above, below = own["from"] + length / 2, *np.zeros((2, len(own)))
         for part, colour, hatch in zip(PARTS, COLOURS, ("", "///", "..."), strict=False):
             rate = 10 * own[part] / length
-            style = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": part.title()}
-            panel.bar(middle, rate, length, bottom=np.where(rate > 0, above, below), **style)
+            base, label = np.where(rate > 0, above, below), part.title()
+            panel.bar(middle, rate, length, base, fc=colour, ec="white", hatch=hatch, label=label)
             above, below = above + rate.clip(lower=0), below + rate.clip(upper=0)
         panel.plot(
             middle, 10 * own.change / length, "o-", color="black", ms=3.5, label="Net change"

@@ -66,8 +66,9 @@ def panels(
 
 def shared_legend(figure: Figure) -> None:
     """One legend above the panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper right", ncols=min(4, len(entries)))
+    place: Any = "outside upper right"  # older Matplotlib's types lack it
+    figure.legend(entries.values(), entries, loc=place, ncols=min(4, len(entries)))

@@ -23,7 +23,7 @@ def key_of(name: str) -> str:
 
 def checked(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
     """As `Model.run` takes them, under the model's own names. Pairs of numbers are a table."""
-    params = {}
+    params: dict[str, Any] = {}
     for name, written in given.items():
         selection = select(model.system, name)
         variable, value = model.variable(selection.variable.name), written

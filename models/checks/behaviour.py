@@ -103,7 +103,7 @@ def step_size(trial: Trial) -> Iterator[Finding]:
         both = np.where(np.isfinite(both).all(axis=0), both, 0)
         family = _NUMBERED.sub("", variable.key)
         scales[family] = max(scales.get(family, 0), np.abs(both).max())
-        pairs.append((variable, family, *both))
+        pairs.append((variable, family, both[0], both[1]))
     for variable, family, usual, fine in pairs:
         moved = np.abs(usual - fine) / (scales[family] or 1)
         row, at = np.unravel_index(moved.argmax(), moved.shape)
@@ -120,7 +120,7 @@ def step_size(trial: Trial) -> Iterator[Finding]:
 
 
 def _below(stock: Definition, floor: float, trial: Trial) -> np.ndarray:
-    return (trial.values(stock) < floor).any(axis=1)
+    return np.asarray((trial.values(stock) < floor).any(axis=1))
 
 
 def _may_be_blank(trial: Trial, links: dict[str, dict[str, bool]]) -> set[str]:

@@ -56,12 +56,13 @@ class Compiled:
             kernel = self._kernel(variant)
             memory = kernel.memory(changes)
             job = self._job(kernel, self._controls(kernel, memory), outputs, _key(times))
-            results = self._traced(kernel, memory, job, times) if kernel.plan.own_clock else job
-            if isinstance(results, Job):
-                job, results = results, self._execute(kernel, memory, results)
-            if isinstance(results, np.ndarray):
-                return job.events.times, results[0]
-            variant = results
+            traced = self._traced(kernel, memory, job, times) if kernel.plan.own_clock else job
+            if isinstance(traced, Variant):
+                variant = traced
+            elif isinstance(results := self._execute(kernel, memory, traced), Variant):
+                variant = results
+            else:
+                return traced.events.times, results[0]
 
     def initial(self, output: Selection) -> np.ndarray:
         kernel = self._plain

@@ -151,9 +151,9 @@ def _value(xs: np.ndarray, ys: np.ndarray, time: float, variable: Definition) ->
     if not len(xs) or (variable.interpolation == "raw" and np.abs(xs - time).min() > 1e-9):
         return np.nan
     if variable.interpolation == "hold backward":
-        return ys[max(np.count_nonzero(xs <= time) - 1, 0)]
+        return ys[max(int(np.sum(xs <= time)) - 1, 0)]
     if variable.interpolation == "look forward":
-        return ys[min(np.count_nonzero(xs < time), len(xs) - 1)]
+        return ys[min(int(np.sum(xs < time)), len(xs) - 1)]
     return float(np.interp(time, xs, ys))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Kernel:
         """Constants in their slots; then the tables, each pointed at by its lookup's slot."""
         plan = self.plan
         memory = np.full(plan.size, np.nan)
-        slots, tables = [], []
+        slots, tables = list[Any](), list[Any]()
         for key, variable in plan.system.definitions.items():
             if variable.kind == "lookup":  # for elements with no equation
                 memory.view(np.int64)[plan.offsets[key] :][: variable.size] = plan.size

@@ -100,7 +100,7 @@ def tables_of(
     selection: Selection, changes: Sequence[Change] = ()
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The table of each element of a lookup or of data, as in the file or as changed."""
-    variable, found = selection.variable, {}
+    variable, found = selection.variable, dict[int, Any]()
     for equation in variable.equations:
         if isinstance(equation.formula, Points):
             tables = cycle([(np.array(xs), np.array(ys)) for xs, ys in equation.formula.tables])

@@ -83,8 +83,8 @@ class Translation:
         source = parse(text, self._system.path)
         for number, key in enumerate(source.macros):  # a macro's name becomes a file's name
             self._names[key] = self.name(f"bmiflow macro {number}")
-        for statement in source.ranges:
-            for name in (statement.name, *self._system.ranges[statement.name]):
+        for span in source.ranges:
+            for name in (span.name, *self._system.ranges[span.name]):
                 self.name(name)
         for macro in source.macros.values():
             yield f":MACRO: {self.name(macro.name)}({','.join(map(self.name, macro.parameters))})"

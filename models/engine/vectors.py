@@ -84,7 +84,7 @@ def _allocate(site: Site, request: Expr, curve: Expr, *rest: Expr) -> Expr:
     def met(level: Expr) -> Expr:
         z = (priority - level) / width
         ramp, tail = clamp(z + 0.5, 0, 1), call("exp", call("abs", z) * -1) / 2
-        shares = {
+        shares: dict[tuple[int, ...], Expr] = {
             (1,): ramp,  # rectangular, triangular, normal and exponential
             (2,): when(z < 0, ramp * ramp * 2, ONE - (ONE - ramp) * (ONE - ramp) * 2),
             (3,): normal_below(z),

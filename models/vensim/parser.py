@@ -95,7 +95,8 @@ def _macro(cursor: Cursor, entry: Entry) -> Macro:
 
 
 def _statement(cursor: Cursor, entry: Entry) -> Statement:
-    name, subscripts, exceptions = cursor.take("name").text, cursor.subscripts(), []
+    name, subscripts = cursor.take("name").text, cursor.subscripts()
+    exceptions: list[tuple[str, ...]] = []
     while cursor.skip("," if exceptions else ":except:"):
         exceptions.append(cursor.subscripts())
     interpolation = cursor.skip(*_INTERPOLATIONS).strip(":") or "interpolate"

@@ -74,7 +74,8 @@ def scan(text: str, path: object) -> Iterator[Entry]:
             raise fault(*_stray(found[0]))
         elif found[0] in ("~", "|"):
             end = text.find("|", at) + 1 or len(text)
-            _, units, comment, *extra = [*text[at:end].rstrip("|").split("~"), "", ""]
+            fields: list[str] = text[at:end].rstrip("|").split("~")
+            _, units, comment, *extra = [*fields, "", ""]
             if len(extra) > 3 and re.search(r"[=(:]", comment + extra[0]):
                 raise fault("the '|' that ends this equation is missing", _END_CURE)
             if tokens:

@@ -42,7 +42,7 @@ def test_encodings_and_line_ends(tmp_path, mdl, encoding, ending):
 
 def test_other_scripts_and_broken_lines(tmp_path, mdl, engine):
     path = tmp_path / "модель.mdl"
-    text = "人口 = INTEG(人口 * темп\\\n\t\t роста {a remark}, 4) ~~|\nТемп_роста = .5"
+    text = "人口 = INTEG(人口 * темп\\\n\t\t роста {a remark}, 4) ~~|\nТемп_роста = .5"  # noqa: RUF001
     path.write_text(mdl("q = 0").replace("q = 0", text), encoding="utf-8")
     assert load(path, engine=engine).run()["人口"].tolist() == GROWN
 
