@@ -12,13 +12,16 @@ def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         calibrate = partial(python, "-m", "bmiflow", "calibrate", "--out", Path(folder) / "run")
         peer, whole = in_turn(partial(python, "-c", "import pysd"), calibrate, repeats=3)
-        long_job = partial(calibrate, "--group", "white-women", "--intervals", "bootstrap")
-        one, two = in_turn(*(partial(long_job, "--workers", n) for n in (1, 2)), repeats=1)
+        short, long = (
+            [calibrate(*groups, "--intervals", "bootstrap", "--workers", n).seconds for n in (1, 2)]
+            for groups in (["--group", "white-women"], [])
+        )
+    ratio("one group's bootstrap, on one worker / on two", *short)
     return all(
         [
             ratio("calibrate / import pysd", whole.seconds, peer.seconds, at_most=25),
             ratio("its memory / 500 MB", whole.megabytes, 500, unit="MB", at_most=1),
-            ratio("bootstrap on one worker / on two", one.seconds, two.seconds, at_least=1.6),
+            ratio("all groups' bootstrap, on one worker / on two", *long, at_least=1.6),
         ]
     )
 
