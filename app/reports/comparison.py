@@ -13,10 +13,13 @@ from bmiflow.reports.figures import picture
 from bmiflow.reports.page import Block, Grid, Section
 
 _MOST_DRAWN = 12
+_MOST_ROWS = 25
 _CHECKED_AFTER_YEARS = 5
 _ASSUMPTIONS = {
     "changes_intake": "A change of intake adds to the baseline's gap. Expenditure follows "
     "weight, so the change settles at a new weight, and is undone if it ends.",
+    "until": "The paper's flows smear people as they move down and up again. After a large change "
+    "ends, they can leave mean BMI a little above the baseline's. Smooth flows do not.",
     "classes": "A change for some classes reaches whoever is in them at the start or comes into "
     "them later, and those people keep to it in any class.",
     "screening": "Screening is set against none. A cohort is screened only at the ages that it "
@@ -74,13 +77,13 @@ def _scenarios(file: ScenarioFile, table: pd.DataFrame, draws: int, seed: int) -
             "The difference from the baseline.",
         )
     last = _last_year(table)
-    yield Grid(last, "The last year, with 95% intervals.", folded=len(last) > 25)
+    yield Grid(last, "The last year, with 95% intervals.", folded=len(last) > _MOST_ROWS)
     if len(targets := _targets(table)):
         yield Grid(targets, "The change of intake that meets each target, with its 95% interval.")
     if "difference_agents" in table:
-        yield Grid(
-            _agents(file, table), "Differences from the baseline, by flows and by agents.", 2
-        )
+        both = _agents(file, table)
+        caption = "Differences from the baseline, by flows and by agents."
+        yield Grid(both, caption, 2, folded=len(both) > _MOST_ROWS)
     used = [k for k in _ASSUMPTIONS if any(getattr(s, k) for s in file.scenarios.values())]
     if used:
         yield [_ASSUMPTIONS[key] for key in used]

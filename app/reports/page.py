@@ -33,6 +33,11 @@ class Grid:
     def rows(self) -> list[list[str]]:
         return [list(map(self._shown, row)) for row in self.table.itertuples(index=False)]
 
+    def words(self) -> list[bool]:
+        """Which columns hold no numbers, and so are set to the left."""
+        columns = zip(*self.rows(), strict=True)
+        return [not any(re.match(r"[-+]?\d", cell) for cell in cells) for cells in columns]
+
     def _shown(self, cell: object) -> str:
         if pd.isna(cell):
             return ""
