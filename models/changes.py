@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bmiflow.data.errors import InputError
+from bmiflow.data.errors import InputError, notify
 from bmiflow.data.reader import read_table
 from bmiflow.data.text import read_text
 from bmiflow.models.engine.params import check_change, select
@@ -25,7 +25,9 @@ _PLAIN_NAME = re.compile(r'(?:"(?:\\.|[^"\\\n])*"|[^\W\d][\w $\']*)(?:\[[^\[\]\n
 
 def read_changes(path: str | Path) -> dict[str, Any]:
     """The `params` that a file sets. Of two assignments to one name, the last holds."""
-    return parse_changes(read_text(path, limits.FILE_MEGABYTES), path)
+    if not (changes := parse_changes(read_text(path, limits.FILE_MEGABYTES), path)):
+        notify(f"{path} sets no value, so it changes nothing.")
+    return changes
 
 
 def gather_changes(

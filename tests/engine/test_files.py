@@ -138,6 +138,13 @@ def test_mistakes_in_changes(tmp_path, mdl, command, line, message):
     assert result.exit_code == 2 and "a.cin" in result.stderr and message in result.stderr
 
 
+def test_an_empty_file_of_changes_is_noticed(tmp_path, mdl, command):
+    (tmp_path / "m.mdl").write_text(mdl(CHANGEABLE))
+    (tmp_path / "a.cin").touch()
+    result = command("run", tmp_path / "m.mdl", "--changes", tmp_path / "a.cin")
+    assert result.exit_code == 0 and "a.cin sets no value" in result.stderr
+
+
 def test_changes_are_written_as_they_are_read():
     params = {"a b": 0.1 + 0.2, "k[R]": np.array([1e-30, -2]), "t": pd.Series([1.5, 2], [0, 4.0])}
     back = parse_changes(format_changes(params), "")
