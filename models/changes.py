@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bmiflow.data.errors import InputError, notify
-from bmiflow.data.reader import read_table
 from bmiflow.data.text import read_text
 from bmiflow.models.engine.params import check_change, select
 from bmiflow.models.model import Model
+from bmiflow.models.series import read_data
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.scanner import tokenise
 from bmiflow.models.vensim.syntax import Cursor
@@ -34,7 +33,7 @@ def gather_changes(
     model: Model, data: Iterable[Path], files: Iterable[Path], settings: Iterable[str]
 ) -> dict[str, Any]:
     """The `params` from tables of data, then files of changes, then `name=value` settings."""
-    given: list[tuple[object, dict[str, Any]]] = [(path, _read_data(path, model)) for path in data]
+    given: list[tuple[object, dict[str, Any]]] = [(path, read_data(path, model)) for path in data]
     given += [(path, read_changes(path)) for path in files]
     given += [(f"--set {text}", _setting(text, model)) for text in settings]
     params: dict[str, Any] = {}
@@ -83,27 +82,6 @@ def _setting(text: str, model: Model) -> dict[str, Any]:
     except InputError as error:
         cure = "Write NAME=VALUE, with a point for decimals."
         raise InputError(error.problem, cure, f"--set {text}") from None
-
-
-def _read_data(path: Path, model: Model) -> dict[str, pd.Series]:
-    """A column for each variable, or as Vensim exports it, a row. Only data variables are taken."""
-    table = read_table(path, expect=["time"])
-    header = table.require("time")
-    if table.numbers(header, strict=False).isna().all():
-        cells = table.cells.set_index(header).T.reset_index(names=header)
-        table = replace(table, cells=cells.set_axis(range(1, len(cells) + 1)))
-    times, found = table.numbers(header, blanks=False), {}
-    table.refuse(times.duplicated(), header, "occurs twice", "Keep one row for each time.")
-    for column in table.cells.columns.drop(header):
-        name = column if column in model else re.sub(r"\[[^\[\]]*\]\s*$", "", column)
-        if name in model and model.variable(name).kind == "data":
-            found[column] = table.numbers(column).set_axis(times).dropna()
-    names = [variable.name for variable in model.variables if variable.kind == "data"]
-    if not found:
-        cure = f"Name a column after one of: {', '.join(names[:12])}." if names else ""
-        cure = cure or "In the model, give the variable's name with no equation."
-        raise table.error(f"holds no data variable of {model.path.name}", cure)
-    return found
 
 
 def _value(cursor: Cursor) -> Any:

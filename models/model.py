@@ -213,7 +213,7 @@ def load_text(text: str, path: str | Path, *, engine: str = "auto") -> Model:
             return Model(text, system, Compiled(system, plan))
         construct, variable = obstacle
         if engine == "compiled":
-            cure = "Leave the engine unset, and PySD will run it."
+            cure = "Leave the engine unset, and PySD will be given it."
             raise system.error(f"{construct} cannot be compiled", cure, variable)
         where = place(variable.line, variable.name)
         notify(f"{path}, {where}: {construct} cannot be compiled, so PySD runs this model, slowly.")

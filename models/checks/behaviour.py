@@ -1,6 +1,5 @@
 """What goes wrong only in a run: negative stocks, values that are not numbers, too long a step."""
 
-import math
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 from bmiflow.models.checks.finding import Finding
 from bmiflow.models.checks.structure import causes, rate, visible
 from bmiflow.models.checks.trial import Trial
-from bmiflow.models.vensim.tree import Call, Definition, Expr, Numbers, positions, walk
+from bmiflow.models.vensim.tree import Call, Definition, Points, is_blank, positions, walk
 
 _ROUNDING = 1e-9  # of a stock's largest value so far
 _STEP_TOLERANCE = 0.01  # of a variable's largest value
@@ -83,6 +82,15 @@ def first_not_finite(trial: Trial) -> Iterator[Finding]:
     yield Finding("warning", "not finite", first.line, first.name, problem, cure)
 
 
+def missing_data(trial: Trial) -> Iterator[Finding]:
+    for variable in visible(trial.model.system):
+        bare = any(e.formula == Points((((), ()),)) for e in variable.equations)
+        if bare and (values := trial.values(variable)).size and np.isnan(values).all():
+            cure = "Give its values with --data, or give it an equation."
+            problem = "it is a data variable with no data, so it is blank throughout"
+            yield Finding("warning", "data", variable.line, variable.name, problem, cure)
+
+
 def step_size(trial: Trial) -> Iterator[Finding]:
     """Stocks, smooths and delays are compared. Any other variable follows from them."""
     model, system = trial.model, trial.model.system
@@ -129,7 +137,7 @@ def _may_be_blank(trial: Trial, links: dict[str, dict[str, bool]]) -> set[str]:
     blank = {
         v.key
         for v in variables
-        if v.kind == "data" or any(_is_blank(p) for e in v.equations for p in walk(e.formula))
+        if v.kind == "data" or any(is_blank(p) for e in v.equations for p in walk(e.formula))
     }
     effects: dict[str, list[str]] = {}
     for variable in variables:
@@ -140,13 +148,6 @@ def _may_be_blank(trial: Trial, links: dict[str, dict[str, bool]]) -> set[str]:
         pending += (more := effects.pop(pending.pop(), []))
         blank.update(more)
     return blank
-
-
-def _is_blank(part: Expr) -> bool:
-    if isinstance(part, Call):
-        return part.function in ("vector elm map", "lookup invert")
-    values = part.values if isinstance(part, Numbers) else (getattr(part, "value", 0.0),)
-    return any(map(math.isnan, values))
 
 
 def _without_equation(variable: Definition) -> np.ndarray:

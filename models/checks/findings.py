@@ -11,13 +11,19 @@ import numpy as np
 import pandas as pd
 
 from bmiflow.data.errors import InputError, notify
-from bmiflow.models.checks.behaviour import first_not_finite, negative_stocks, step_size
+from bmiflow.models.checks.behaviour import (
+    first_not_finite,
+    missing_data,
+    negative_stocks,
+    step_size,
+)
 from bmiflow.models.checks.conservation import conservation
 from bmiflow.models.checks.finding import Finding
 from bmiflow.models.checks.trial import Trial
 from bmiflow.models.checks.units import UnitChecker, missing_units
 from bmiflow.models.engine.params import Params, check_change, select
 from bmiflow.models.model import Model, load
+from bmiflow.models.vensim.tree import Number, Numbers, System
 
 _MOST_NOTICES = 5
 _PLACE = re.compile(r"line ([0-9]+)(?:, '(.*)')?", re.DOTALL)
@@ -39,7 +45,7 @@ def check(model: Any, *, params: Params | None = None) -> pd.DataFrame:
 
 
 def findings(model: Model, params: Params | None = None) -> list[Finding]:
-    found = _of_units(model) + missing_units(model.system)
+    found = [*_of_units(model), *missing_units(model.system), *_out_of_range(model.system)]
     trial = Trial(model, params or {})
     for name, value in trial.params.items():  # the caller's slip is no fault of the model
         check_change(model.system, select(model.system, name), value)
@@ -89,9 +95,21 @@ def _of_units(model: Model) -> list[Finding]:
     return UnitChecker(model.text, model.system).findings()
 
 
+def _out_of_range(system: System) -> Iterator[Finding]:
+    for v in (v for v in system.definitions.values() if v.kind == "constant"):
+        (low, high, _), formulas = v.limits, [equation.formula for equation in v.equations]
+        values = [f.value for f in formulas if isinstance(f, Number)]
+        values += [value for f in formulas if isinstance(f, Numbers) for value in f.values]
+        if any((low is not None and x < low) or (high is not None and x > high) for x in values):
+            ends = ",".join("?" if end is None else f"{end:g}" for end in (low, high))
+            problem, cure = f"it is outside its own range, [{ends}]", "Correct one or the other."
+            yield Finding("warning", "range", v.line, v.name, problem, cure)
+
+
 def _of_run(trial: Trial, quick: bool = False) -> Iterator[Finding]:
     with np.errstate(all="ignore"):
         yield from negative_stocks(trial)
+        yield from missing_data(trial)
         yield from first_not_finite(trial)
         if trial.model.engine == "compiled" or not quick:
             yield from conservation(trial)

@@ -74,6 +74,7 @@ class Vocabulary:
     def _stem(self, name: str) -> str:
         key = name_key(name)
         key = key[:-1] if re.search(r"(\$|..[^s])s$", key) else key
+        key = re.sub(r"(?<=..)ie$", "y", re.sub(r"(x|ch|sh|ss)e$", r"\1", key))  # Cities, Boxes
         return self._same.get(key, key)
 
     def _product(self, tokens: list[str]) -> Unit:

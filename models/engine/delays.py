@@ -1,21 +1,37 @@
 """Functions with memory, written out as hidden stocks.
 
 `integ(rate, initial)` is a stock. `next(value, initial)` takes `value` at the end of each step.
+`only if(condition, value)` leaves the variable as it was unless the condition holds.
 """
 
 from collections.abc import Callable
 
-from bmiflow.models.engine.site import ONE, STEP_NUMBER, TIME_STEP, Site, clamp, counting, when
+from bmiflow.models.engine.site import (
+    CLOCK,
+    ONE,
+    STEP_NUMBER,
+    TIME_STEP,
+    Site,
+    clamp,
+    counting,
+    when,
+)
 from bmiflow.models.vensim import limits
-from bmiflow.models.vensim.tree import Axis, Expr, Index, Number, Ref, call
+from bmiflow.models.vensim.tree import TIME, Axis, Expr, Index, Number, Ref, call
 
 _LONGEST = 2**40  # steps of a delay, which is more than any run has
 
 
 def smooth(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr = ONE) -> Expr:
-    order = _order(site, order)
-    stage = _stages(site, order)
+    return _smoothed(site, value, time, initial, order, _stages(site, order))
 
+
+def smooth_n(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr) -> Expr:
+    time, wanted = site.once(time), _order(site, order)
+    return _smoothed(site, value, time, initial, _stable(site, wanted, time), _stages(site, wanted))
+
+
+def _smoothed(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr, stage: Axis) -> Expr:
     def level(own: Ref) -> Expr:
         return call("integ", (_before(own, value) - own) * order / time, initial)
 
@@ -36,7 +52,7 @@ def delay_n(site: Site, value: Expr, time: Expr, initial: Expr, order: Expr) -> 
     """As in Vensim, a change of delay time reaches one more stage at each step."""
     time, wanted = site.once(time), _order(site, order)
     stage = _stages(site, wanted)
-    order = site.initial(clamp(call("integer", time / TIME_STEP + 1e-9), 1, wanted))
+    order = _stable(site, wanted, time)
     axes = (*site.axes_of(value, time, initial, order), stage)
     past = site.state(axes, lambda own: call("next", _before(own, time), time))
 
@@ -72,10 +88,14 @@ def delay_material(site: Site, value: Expr, time: Expr, initial: Expr, missing: 
 
 
 def sample_if_true(site: Site, condition: Expr, value: Expr, initial: Expr) -> Expr:
+    """It samples at the start of a step, and holds through RK4's trials within it."""
     axes = site.axes_of(condition, value, initial)
-    return site.state(
-        axes, lambda own: when(condition, value, site.part(call("next", own, initial), axes))
-    )
+
+    def sample(own: Ref) -> Expr:
+        held = site.part(call("next", own, initial), axes)
+        return call("only if", call("=", TIME, CLOCK), when(condition, value, held))
+
+    return site.state(axes, sample)
 
 
 def trend(site: Site, value: Expr, time: Expr, initial: Expr) -> Expr:
@@ -116,6 +136,11 @@ def _order(site: Site, order: Expr) -> Expr:
     if isinstance(order, Number) and 1 <= order.value <= limits.STAGES:
         return Number(float(int(order.value)))
     return site.initial(call("require stages", call("max", call("integer", order), 1)))
+
+
+def _stable(site: Site, order: Expr, time: Expr) -> Expr:
+    """The order is cut so that no stage is shorter than a step."""
+    return site.initial(clamp(call("integer", time / TIME_STEP + 1e-9), 1, order))
 
 
 def _stages(site: Site, order: Expr) -> Axis:

@@ -12,7 +12,7 @@ from itertools import count
 from bmiflow.models.engine import delays, draws, inputs, vectors
 from bmiflow.models.engine.formulas import COMPARISONS
 from bmiflow.models.engine.override import companion
-from bmiflow.models.engine.site import ONE, Site, when
+from bmiflow.models.engine.site import NA, ONE, Site, when
 from bmiflow.models.vensim.functions import OF_TABLES
 from bmiflow.models.vensim.tree import (
     TIME,
@@ -21,16 +21,18 @@ from bmiflow.models.vensim.tree import (
     Equation,
     Expr,
     Number,
-    Numbers,
     Points,
     Ref,
     System,
     call,
+    is_blank,
     rewrite,
+    walk,
 )
 
 _THREE = Number(3.0)
 _VENSIMS_NA = -(2.0**110)
+_ORIGINS: dict[Expr, Expr] = {Number(0.0): TIME, Number(1.0): Ref("initial time")}
 _RULES: dict[str, Callable[..., Expr]] = {
     "pi": lambda _: Number(math.pi),
     "game": lambda _, value: value,
@@ -51,7 +53,7 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "smooth3": lambda site, x, time: delays.smooth(site, x := site.once(x), time, x, _THREE),
     "smoothi": delays.smooth,
     "smooth3i": partial(delays.smooth, order=_THREE),
-    "smooth n": delays.smooth,
+    "smooth n": delays.smooth_n,
     "delay1": lambda site, x, time: delays.delay(site, x := site.once(x), time, x),
     "delay3": lambda site, x, time: delays.delay(site, x := site.once(x), time, x, _THREE),
     "delay1i": delays.delay,
@@ -119,9 +121,18 @@ def _expand_variable(variable: Definition, parts: dict[str, Definition], stages:
         formula = equation.formula
         if isinstance(formula, Call) and (is_stock or formula.function == "initial"):
             return call(formula.function, *(_expand(arg, site) for arg in formula.args))
-        return _expand(formula, site)
+        return _expand(_unlooped(formula, Ref(variable.key, equation.target), site), site)
 
     return rewrite(variable, expanded)
+
+
+def _unlooped(formula: Expr, own: Ref, site: Site, held: Expr | None = None) -> Expr:
+    """Within its own SAMPLE IF TRUE, a variable stands for the value that it holds."""
+    if not isinstance(formula, Call):
+        return held if held and formula == own else formula
+    if formula.function == "sample if true" and own in walk(formula):
+        held = site.part(call("next", own, _expand(formula.args[2], site)), site.axes)
+    return replace(formula, args=tuple(_unlooped(arg, own, site, held) for arg in formula.args))
 
 
 def _expand(formula: Expr, site: Site) -> Expr:
@@ -135,10 +146,13 @@ def _expand(formula: Expr, site: Site) -> Expr:
     if function in OF_TABLES and isinstance(table := args[0], Ref):
         is_data = site.parts[table.key].kind != "lookup"
         args[0] = replace(table, key=companion(table.key)) if is_data else table
-    if function in COMPARISONS and any(_holds_na(arg, site) for arg in args):
-        args = [when(call("is na", arg), _VENSIMS_NA, arg) for arg in map(site.once, args)]
-    if function == "get time value" and args[0] == args[2] == Number(0.0):
-        return TIME + args[1]
+    if function in (*COMPARISONS, "max", "vmax") and any(_holds_na(arg, site) for arg in args):
+        args = [when(call("is na", arg), _VENSIMS_NA, arg) for arg in map(inner.once, args)]
+        if function not in COMPARISONS:
+            most = site.part(Call(function, tuple(args), over))
+            return when(call("=", most, _VENSIMS_NA), NA, most)
+    if function == "get time value" and args[0] in _ORIGINS and args[2] == Number(0.0):
+        return _ORIGINS[args[0]] + args[1]
     if function == "vector select":
         return vectors.select(inner, over, *args)
     if function in _RULES:
@@ -147,12 +161,7 @@ def _expand(formula: Expr, site: Site) -> Expr:
 
 
 def _holds_na(formula: Expr, site: Site) -> bool:
-    """Whether it is :NA:, or a constant that is. To Vensim that is a number below all others."""
-    match formula:
-        case Number(value):
-            return math.isnan(value)
-        case Numbers(_, values):
-            return any(map(math.isnan, values))
-        case Ref(key) if key in site.parts and site.parts[key].kind == "constant":
-            return any(_holds_na(equation.formula, site) for equation in site.parts[key].equations)
-    return False
+    """Whether it, or the variable that it is, asks for :NA:. To Vensim that is the least number."""
+    variable = site.parts.get(formula.key) if isinstance(formula, Ref) else None
+    formulas = [equation.formula for equation in variable.equations] if variable else [formula]
+    return any(is_blank(part) for formula in formulas for part in walk(formula))

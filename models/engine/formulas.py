@@ -47,6 +47,7 @@ EMITTED = {
     *(*_ARITHMETIC, *_LOGIC, *_QUICK, *_COSTLY),
     *("negative", "min", "max", "xidz", "if then else", "vector elm map", "guess"),
     *("integ", "next", "initial", "active initial"),  # the plan takes these apart
+    "only if",
 }
 
 
@@ -72,6 +73,9 @@ class Emitter:
             yield replace(self, turns={**self.turns, **turns})
 
     def assign(self, variable: Definition, target: Sequence[Index], formula: Expr) -> None:
+        if isinstance(formula, Call) and formula.function == "only if":
+            with self.code.when(self._truth(formula.args[0])):
+                return self.assign(variable, target, formula.args[1])
         value, tag = self.value(formula), self.code.module.tag(variable.key)
         slot = self._position(target, variable.shape, self.offsets[variable.key])
         self.code.store(value, "%m", slot, tag=tag)

@@ -28,7 +28,7 @@ from bmiflow.models.vensim.tree import (
 
 CLOCKS = (TIME.key, CLOCK.key, STEP_NUMBER.key)
 _WITH_MEMORY = ("integ", "next", "active initial", "pipe", "post")
-_IN_PLACE = (*_WITH_MEMORY, "initial", "reserve")
+_IN_PLACE = (*_WITH_MEMORY, "initial", "reserve", "only if")
 _LARGEST = 250_000  # elements; a larger term is recomputed, lest memory grow as a square
 
 

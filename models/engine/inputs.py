@@ -22,17 +22,18 @@ def pulse(site: Site, start: Expr, width: Expr) -> Expr:
 
 
 def pulse_train(site: Site, start: Expr, width: Expr, interval: Expr, end: Expr) -> Expr:
+    """Each pulse is judged at the middle of the step, as PULSE's is."""
     start, interval = site.once(start), site.once(interval)
-    since = CLOCK - start + SMALL
+    since = CLOCK + TIME_STEP / 2 - start
     within = when(interval, call("remainder", since, interval), since) < call(
         "max", width, TIME_STEP
     )
-    return (since >= 0) & (end > CLOCK + SMALL) & within
+    return (since > 0) & (end > CLOCK + SMALL) & within
 
 
 def quantum(site: Site, value: Expr, unit: Expr) -> Expr:
     value, unit = site.once(value), site.once(unit)
-    return when(unit < SMALL, value, unit * call("integer", value / unit))
+    return when(unit <= 0, value, unit * call("integer", value / unit))
 
 
 def modulo(site: Site, value: Expr, unit: Expr) -> Expr:

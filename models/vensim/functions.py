@@ -66,5 +66,7 @@ REFUSED = {
     **dict.fromkeys(("depreciate by schedule", "depreciate straightline"), _BY_HAND),
     **dict.fromkeys(("get data max", "get data mean", "get data min"), _BY_HAND),
     **dict.fromkeys(("queue age average", "queue age in range", "queue age oldest"), _BY_HAND),
+    **dict.fromkeys(("cumulate", "cumulatef"), "Use INTEG."),
+    "time shift": "Use GET DATA AT TIME.",
     **dict.fromkeys(("queue fifo", "queue fifo attrib"), _BY_HAND),
 }

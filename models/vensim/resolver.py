@@ -59,6 +59,7 @@ def resolve(text: str, path: Path) -> System:
             forget_files()
     check_size(system)
     _check_elements(system)
+    _check_computed_data(system)
     return system
 
 
@@ -251,6 +252,26 @@ def _check_elements(system: System) -> None:
     for variable in system.definitions.values() if gaps else ():
         for equation in variable.equations:
             _check_used(system, variable, equation, gaps)
+
+
+def _check_computed_data(system: System) -> None:
+    """Data that a formula gives is computed at each step, and has no points of its own."""
+    computed = {
+        key: v
+        for key, v in system.definitions.items()
+        if v.kind == "data" and not any(isinstance(e.formula, Points) for e in v.equations)
+    }
+    for v in (v for v in computed.values() if v.interpolation != "interpolate"):
+        notify(
+            f"{system.path}, {place(v.line, v.name)}: :{v.interpolation.upper()}: has no effect "
+            "on data that is calculated. Put it on the data that the formula reads."
+        )
+    for variable in system.definitions.values() if computed else ():
+        for part in (part for e in variable.equations for part in walk(e.formula)):
+            reads = isinstance(part, Call) and part.function in functions.OF_TABLES and part.args[0]
+            if isinstance(reads, Ref) and reads.key in computed:
+                problem = f"'{computed[reads.key].name}' is calculated, so it has no points to read"
+                raise system.error(problem, "Read the data that it is calculated from.", variable)
 
 
 def _check_used(

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -124,7 +125,9 @@ class Scope:
             if stray := next((e for e in elements if e not in held), None):
                 stray = self.names.subscripts.names[stray]
                 problem = f"'{name.text}' is defined over '{dim}', which has no element '{stray}'"
-                raise self.error(problem, f"Write {variable.name}[{','.join(variable.dims)}].")
+                wanted = f"{variable.name}[{','.join(variable.dims)}]"
+                cure = f"Write {wanted}, or see that an equation from line {variable.line} on"
+                raise self.error(problem, f"{cure} has a range that holds '{stray}'.")
             indices.append(Index(axis, tuple(held[element] for element in elements)))
         return Ref(key, tuple(indices))
 
@@ -219,7 +222,7 @@ class Scope:
             raise self.error("a lookup is needed here", "Give its name, or ((x,y),(x,y)).")
         ref = self._ref(formula)
         if ref == TIME or self.names.definitions[ref.key].kind not in ("lookup", "data"):
-            cure = "Put an operator before the bracket, or define it as a lookup."
+            cure = "Define it as a lookup or as data, or put an operator before its bracket."
             raise self.error(f"'{formula.text}' is used as a lookup but is not one", cure)
         return ref
 
@@ -265,6 +268,12 @@ class Scope:
     def _undefined(self, name: Name, others: Sequence[str]) -> InputError:
         known = [d.name for d in self.names.definitions.values() if not d.hidden]
         cure = suggest(name.text, [*known, *self.local, *others])
+        if name_key(name.text) == "if":
+            cure = "Did you mean 'IF THEN ELSE'?"
+        elif {*re.split(" and | or |^not ", name_key(name.text))} <= {
+            *map(name_key, ["", *known, *others])
+        }:
+            cure = "Did you mean :AND:, :OR: or :NOT:, which Vensim writes between colons?"
         cure = cure if cure.startswith("Did") else "Give it an equation, or correct the name."
         return self.error(f"'{name.text[:80]}' is not defined", cure)
 

@@ -11,14 +11,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import Any
 
-from bmiflow.data.errors import InputError
+from bmiflow.data.errors import InputError, notify
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.scanner import Token
 from bmiflow.models.vensim.tree import Call, Expr, Number, Points, Table, call, place
 
 _BINARY = {"+", "-", "*", "/", "^", "=", "<>", "<", ">", "<=", ">=", ":and:", ":or:"}
+_INSTEAD = {
+    "==": "Compare with a single '='.",
+    ":": "Remove it. A function with several outputs is not supported.",
+    **{word: f"Write :{word.upper()}:, between colons." for word in ("and", "or")},
+}
 _LONG_CHAIN = 32
 _DEEP = threading.RLock()
 
@@ -99,6 +105,9 @@ class Cursor:
         self.take(")")
         if not all(math.isfinite(x) for x, _ in points):
             raise self.error("a point of the lookup has no x value", "Give it one, or remove it.")
+        if any(later[0] < point[0] for point, later in pairwise(points)):
+            where = place(self.tokens[self.at - 1].line, self.subject)
+            notify(f"{self.path}, {where}: the x values are out of order, and have been sorted.")
         xs, ys = zip(*sorted(points, key=lambda point: point[0]), strict=True)
         return xs, ys
 
@@ -109,7 +118,9 @@ class Cursor:
     def unexpected(self, wanted: str) -> InputError:
         found = f"'{self.tokens[self.at].text[:60]}'" if self.peek() else "the end of the equation"
         after = f" after '{self.tokens[self.at - 1].text[:60]}'" if self.at else ""
-        return self.error(f"expected {wanted}{after} but found {found}", "Add what is missing.")
+        word = self.tokens[self.at].text.lower().partition(" ")[0] if self.peek() else ""
+        cure = _INSTEAD.get(word, "Add what is missing.")
+        return self.error(f"expected {wanted}{after} but found {found}", cure)
 
     def error(self, problem: str, cure: str) -> InputError:
         line = self.tokens[min(self.at, len(self.tokens) - 1)].line

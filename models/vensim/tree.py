@@ -206,6 +206,14 @@ def walk(formula: Expr) -> Iterator[Expr]:
             pending.extend(reversed(part.args))
 
 
+def is_blank(part: Expr) -> bool:
+    """Whether it is :NA:, or a function that gives :NA: where it has no answer."""
+    if isinstance(part, Call):
+        return part.function in ("vector elm map", "lookup invert", "lookup raw")
+    values = part.values if isinstance(part, Numbers) else (getattr(part, "value", 0.0),)
+    return any(map(math.isnan, values))
+
+
 def rewrite(variable: Definition, change: Callable[[Equation], Expr]) -> Definition:
     """The variable with a new formula for each equation."""
     equations = tuple(replace(e, formula=change(e)) for e in variable.equations)

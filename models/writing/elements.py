@@ -14,7 +14,7 @@ from bmiflow.models.engine.override import companion, override
 from bmiflow.models.engine.params import Change, Selection, tables_of
 from bmiflow.models.engine.plan import Variant
 from bmiflow.models.model import Model
-from bmiflow.models.vensim.functions import LEVELS
+from bmiflow.models.vensim.functions import ARGUMENTS, LEVELS
 from bmiflow.models.vensim.syntax import deep_recursion
 from bmiflow.models.vensim.tree import (
     Call,
@@ -27,6 +27,7 @@ from bmiflow.models.vensim.tree import (
     Table,
     name_key,
     rewrite,
+    walk,
 )
 from bmiflow.models.writing.formulas import (
     Printer,
@@ -76,7 +77,7 @@ class Elements:
     """With `flat`, `Pop[c1]` is named `Pop c1`. Macros and rarer functions become new variables."""
 
     def __init__(self, model: Model, changes: Sequence[Change], *, flat: bool) -> None:
-        self._flat = flat
+        self._flat, self._written = flat, model.system.definitions
         self._numbers: dict[tuple[str, int], float] = {}
         self._tables: dict[str, list[Table]] = {}
         self._changes = changes
@@ -129,8 +130,8 @@ class Elements:
         try:
             with deep_recursion():
                 text = self._printer.write(formula, turn)
-        except Unwritable as error:
-            problem = f"{error} cannot be written in the functions that every Vensim has"
+        except Unwritable:
+            problem = f"{self._rare(variable)} cannot be written in what every Vensim has"
             cure = "Export without --ple, or write it with other functions."
             raise self.system.error(problem, cure, variable) from None
         return f"{name}=\n\t{folded(text)}"
@@ -158,6 +159,13 @@ class Elements:
                 if other.kind == "auxiliary" and not other.hidden:
                     return formula.key, self._printer.position(formula, turn)
         return key, at
+
+    def _rare(self, part: Definition) -> str:
+        """The functions that the file has there, which the engine's rules have since replaced."""
+        owners = (v for v in self._written.values() if v.name == part.name)
+        parts = (p for v in owners for e in v.equations for p in walk(e.formula))
+        used = {p.function for p in parts if isinstance(p, Call)} & ARGUMENTS.keys()
+        return " or ".join(sorted(used - _KEPT - _PLAIN - {"if then else", "lookup"})).upper()
 
     def _direct(self, net: Expr, turn: Turn) -> Expr:
         """A net flow in which neighbouring stocks name the same flow, so that a pipe joins them."""

@@ -38,6 +38,7 @@ _IN_OTHER_TERMS = {
     "next": "DELAY FIXED({0}, TIME STEP, {1})",
     "remainder": "MODULO({0}, {1})",
     "require stages": "({0})",
+    "only if": "({1})",
     "sinh": "((EXP({0}) - EXP(-({0}))) / 2)",
     "cosh": "((EXP({0}) + EXP(-({0}))) / 2)",
     "tanh": "(1 - 2 / (EXP(2 * ({0})) + 1))",
@@ -45,7 +46,7 @@ _IN_OTHER_TERMS = {
 
 
 class Unwritable(Exception):
-    """A function that cannot be written with simpler ones. Its argument is the function's name."""
+    """A function that cannot be written with simpler ones."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Printer:
         if formula in (TIME, CLOCK):
             return "Time", _ATOM
         if formula == STEP_NUMBER:
-            raise Unwritable("a RANDOM function other than RANDOM UNIFORM and RANDOM NORMAL")
+            raise Unwritable
         if isinstance(formula, Ref):
             return self.name(formula.key, self.position(formula, turn)), _ATOM
         assert isinstance(formula, Call)
@@ -114,7 +115,7 @@ class Printer:
         if function in _IN_OTHER_TERMS:
             return _IN_OTHER_TERMS[function].format(*written), _ATOM
         if function not in self.kept:
-            raise Unwritable(function.upper())
+            raise Unwritable
         return f"{function.upper()}({', '.join(written)})", _ATOM
 
     def fixed(self, formula: Expr, turn: Turn) -> float | None:
@@ -173,7 +174,7 @@ class Printer:
             case "table place":
                 places = ((xs[0] - 1, *xs), (0.0, *(i + 1 for i in counted)))
                 return f"(INTEGER({self.derived(ref.key, at, 'places', places)}({x})) - 1)"
-        raise Unwritable(function.upper())
+        raise Unwritable
 
 
 def position(indices: Sequence[Index], shape: Sequence[int], turn: Turn) -> int:

@@ -17,7 +17,6 @@ SHADOW = "8,2,0,3,-1,0,0,0,128-128-128,0-0-0,|12||128-128-128"
 SHADOW_FLOW = "40" + SHADOW.removeprefix("8")
 CLOUD = "0,3,0,0,-1,0,0,0"
 LEVEL_VALVE, UPRIGHT_VALVE = "34,3,0,0,1,0,0,0", "33,3,0,0,4,0,0,0"
-NOTE = "8,7,0,0,-1,0,0,0"
 # What follows a link's two ends.
 ARROW = "0,0,0,0,0,64,0,-1--1--1,"
 PIPE_TO, PIPE_FROM = "4,0,0,22,0,0,0,-1--1--1,", "100,0,0,22,0,0,0,-1--1--1,"

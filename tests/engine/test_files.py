@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from bmiflow import InputError, load
+from bmiflow import InputError, Notice, load
 from bmiflow.models.changes import format_changes, parse_changes
 
 SPANISH = """{UTF-8}
@@ -155,3 +155,20 @@ def test_changes_are_written_as_they_are_read():
 def test_a_missing_data_file_is_named(build):
     with pytest.raises(InputError, match=r"line 1, 'x': there is no file 'gone\.csv'"):
         build("x = GET DIRECT CONSTANTS('gone.csv', ',', 'A1')")
+
+
+def test_data_in_vensims_own_form(tmp_path, mdl, command):
+    (tmp_path / "m.mdl").write_text(mdl("R: a, b\nd[R]"))
+    (tmp_path / "in.dat").write_text("d[a]\n0\t1\n4\t5\nother\n0\t9\nd[b]\n0\t2\n")
+    result = command("run", tmp_path / "m.mdl", "--data", tmp_path / "in.dat", "--only", "d")
+    assert result.stdout.splitlines()[3] == "2.0,3.0,2.0"
+    assert "with no data" in command("run", tmp_path / "m.mdl").stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("t((2,1),(0,0))", "out of order"), ("d\nheld :HOLD BACKWARD: := d * 2", "has no effect")],
+)
+def test_what_is_not_taken_as_written_is_noticed(build, text, said):
+    with pytest.warns(Notice, match=said):
+        build(text)

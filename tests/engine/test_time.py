@@ -50,3 +50,8 @@ def test_a_model_may_move_its_own_clock(build, engine, control, times):
     got = model.run()
     assert got.index.tolist() == got.x.tolist() == times
     assert model.simulator(["x"], [3.25])({"k": [1, 2]})["x"].tolist() == [[3.25], [6.5]]
+
+
+def test_a_sample_holds_through_a_step_of_rk4(build):
+    model = build("s = SAMPLE IF TRUE(Time = 2, 10, 0)\ny = INTEG(s, 0)", rk4=True)
+    assert model.run().y.tolist() == pytest.approx([0, 0, 0, 10, 20])

@@ -38,6 +38,15 @@ def test_a_stock_that_turns_negative(small, engine):
     assert problem == "Tank turns negative at time 4, where it is -2"
 
 
+def test_a_constant_outside_its_range(small):
+    model = small("K: a, b ~~|\nk[K] = 1, 7 ~ m [0,5] ~|\nfine = 5 ~ m [0,5] ~|")
+    assert problems(model, "range") == ["it is outside its own range, [0,5]"]
+
+
+def test_regular_plurals_are_one_unit(small):
+    assert not problems(small("a = 1 ~ Boxes/City ~|\nb = a ~ Box/Cities ~|"), "units")
+
+
 def test_a_stock_may_be_negative_by_its_range_or_its_start(small):
     assert not problems(small(DRAINED.format("[-50,?]")), "negative")
     assert not problems(small(DRAINED.format("")), "negative", params={"Tank": -1})

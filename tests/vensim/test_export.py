@@ -145,6 +145,8 @@ def test_spreadsheets_are_written_in(small, tmp_path, write):
 def test_what_cannot_be_written_for_ple_is_refused(small):
     with pytest.raises(bmiflow.InputError, match="'x': GAMMA LN cannot be written"):
         for_ple(small("x = GAMMA LN(Time + 1) ~~|"), {})
+    with pytest.raises(bmiflow.InputError, match="'x': DELAY MATERIAL cannot be written"):
+        for_ple(small("x = DELAY MATERIAL(Time, 2, 0, 0) ~~|"), {})
     with pytest.raises(bmiflow.InputError, match="30,004 equations"):
         for_ple(small("K: (k1-k30000) ~~|\nx[K] = 1 ~~|"), {})
 
