@@ -28,10 +28,11 @@ def adult_job(study: Study, group: Group) -> Job:
     times = np.union1d(years, np.arange(np.ceil(years[0]), years[-1]))
     surveyed = np.searchsorted(times, years)
     totals = np.arange(len(TOTALS) * len(times)).reshape(len(TOTALS), -1)
+    observed = [wave.percent_from(study.obesity_threshold) for wave in group.adults]
     return Job(
         problem,
         partial(_results, times, surveyed),
-        partial(_tables, problem, group, waves, times, surveyed),
+        partial(_tables, problem, observed, waves, times, surveyed),
         partial(_resampled, study, group),
         [(cells, surveyed) for cells in totals[-2:]],  # the two gaps
     )
@@ -59,7 +60,7 @@ def _resampled(study: Study, group: Group, random: np.random.Generator) -> Probl
 
 def _tables(
     problem: Problem,
-    group: Group,
+    observed: Sequence[float],
     waves: Sequence[Wave],
     times: np.ndarray,
     surveyed: np.ndarray,
@@ -77,14 +78,14 @@ def _tables(
     fitted = simulate(problem.changes(estimates[None]))
     if checks and (held := fitted[checks[0]].max()) > 0.01:
         notify(
-            f"{group.name}: the time step slows the moves of up to {held:.0%} of people. "
+            f"{problem.group}: the time step slows the moves of up to {held:.0%} of people. "
             "Halve TIME STEP in the model."
         )
     shares = fitted["share"][:, surveyed]
     cells = survey_shares(edges, waves, shares)[0]
     expected = np.split(cells, np.cumsum([len(wave.counts) for wave in waves])[:-1])
     return {
-        "summary": _summary(trend.iloc[surveyed], group, waves, expected),
+        "summary": _summary(trend.iloc[surveyed], observed, waves, expected),
         "trend": trend,
         "energy_gap": _by_class(times[surveyed], edges, gaps, shares[0]),
         "distribution": pd.concat(map(_distribution, waves, expected)),
@@ -92,13 +93,16 @@ def _tables(
 
 
 def _summary(
-    trend: pd.DataFrame, group: Group, waves: Sequence[Wave], expected: Sequence[np.ndarray]
+    trend: pd.DataFrame,
+    observed: Sequence[float],
+    waves: Sequence[Wave],
+    expected: Sequence[np.ndarray],
 ) -> pd.DataFrame:
     tests = np.array(
         [kolmogorov_smirnov(w.counts, p) for w, p in zip(waves, expected, strict=True)]
     )
     table = trend.assign(
-        obesity_observed=[wave.percent_from(30) for wave in group.adults],
+        obesity_observed=observed,
         ks_statistic=tests[:, 0],
         ks_critical=tests[:, 1],
         n=[wave.n for wave in waves],

@@ -36,6 +36,12 @@ class Delta:
     def widening(self) -> float:
         return float(np.sqrt(max(self.dispersion, 1.0)))
 
+    @property
+    def idle(self) -> list[str]:
+        """The parameters that do not move the fit at all."""
+        slopes = self._of_fit[1].T
+        return [p.name for p, s in zip(self.problem.parameters, slopes, strict=True) if not s.any()]
+
     def limits(self, results: Results) -> np.ndarray:
         """The results at the estimates, and their lower and upper 95% limits, as three rows."""
         value, errors = self.errors(results)
@@ -53,9 +59,13 @@ class Delta:
         return here, self.widening * errors.T
 
     @cached_property
+    def _of_fit(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._slopes(self.problem.probabilities)
+
+    @cached_property
     def _solution(self) -> tuple[np.ndarray, np.ndarray, float]:
         counts = self.problem.counts
-        here, slopes, by_input = self._slopes(self.problem.probabilities)
+        here, slopes, by_input = self._of_fit
         weights = counts.sizes / np.sqrt(counts.expected(here))
         slopes, by_input = weights[:, None] * slopes, weights[:, None] * by_input
         # A parameter that the data say nothing about is still known to lie in its range.

@@ -95,6 +95,8 @@ def fit_study(study: Study, progress: Progress = silent, pool: Workers | None = 
             parts.setdefault(title, {})[name] = table
         if own_model:
             notify_faults(study.model, fits[name].changes, case=name)
+        if idle := [p for p in delta.idle if p in study.parameters]:
+            notify(f"The fit does not depend on {', '.join(idle)}: see what uses it in the model.")
         if not fits[name].converged:
             notify(f"The fit of {name} has not converged. Hold a parameter, or add more starts.")
     return Run(study, fits, {title: _stacked(tables) for title, tables in parts.items()})

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from bmiflow.calibration.optimiser import Parameter
 from bmiflow.calibration.parameters import Search, blamed, elements_of, parameters_of, read_voc
@@ -25,6 +25,16 @@ from bmiflow.models.changes import read_changes
 from bmiflow.models.model import Model, load
 
 FILES = ("model", "data", "rates", "voc", "changes")
+
+
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, pd.Series) and pd.api.types.is_numeric_dtype(value.index):
+        return list(value.items())
+    return value.ravel().tolist() if isinstance(value, np.ndarray) else value
+
+
+Held = Annotated[float | list[float] | list[tuple[float, float]], BeforeValidator(_as_lists)]
+"""A number, one for each element, or a lookup's points."""
 
 
 class StudySettings(Settings):
@@ -45,7 +55,7 @@ class StudySettings(Settings):
     replicates: int = Field(200, ge=40, le=10_000)
     seed: int = Field(0, ge=0)
     parameters: dict[str, Search] = Field(default_factory=dict)
-    constants: dict[str, float | list[float]] = Field(default_factory=dict)
+    constants: dict[str, Held] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -53,15 +63,6 @@ class StudySettings(Settings):
         if isinstance(values, Mapping) and isinstance(values.get("parameters"), str):
             return {**values, "voc": values["parameters"], "parameters": {}}
         return values
-
-    @field_validator("constants", mode="before")
-    @classmethod
-    def _arrays_as_lists(cls, values: Any) -> Any:
-        if not isinstance(values, Mapping):
-            return values
-        return {
-            k: v.ravel().tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()
-        }
 
     @field_validator("groups", mode="before")
     @classmethod
@@ -119,9 +120,14 @@ class Study:
         model = self.written_model
         given = dict(read_changes(self.sources["changes"])) if "changes" in self.sources else {}
         source = dict.fromkeys(given, self.sources.get("changes"))
-        given |= self.settings.constants
-        if flows := self.settings.flows:
-            given["smooth flows"] = float(flows == "smooth")
+        for name, held in self.settings.constants.items():
+            points = np.array(held)
+            given[name] = pd.Series(points[:, 1], points[:, 0]) if points.ndim == 2 else held
+        if "smooth flows" in model and self.settings.flows:
+            given["smooth flows"] = float(self.settings.flows == "smooth")
+        elif self.settings.flows == "smooth":
+            cure = "Copy the group 'Smooth flows', with what uses it, from `bmiflow new`'s model."
+            raise InputError("has no switch 'smooth flows'", cure, model.path)
         constants = {}
         for name, value in given.items():
             try:
@@ -131,6 +137,12 @@ class Study:
             whole = len(positions) == len(variable.columns)
             constants[variable.name if whole else name] = value
         return constants
+
+    @cached_property
+    def obesity_threshold(self) -> float:
+        if (name := "obesity threshold") not in self.model:
+            return 30.0
+        return float(self.constants.get(self.model.variable(name).name, self.model.value(name)))
 
     @cached_property
     def listed_parameters(self) -> list[Parameter]:

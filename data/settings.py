@@ -50,7 +50,8 @@ def validate(values: Mapping[str, Any], schema: type[S], source: object, text: s
         cure = suggest(keys[-1], known)
         raise InputError(f"'{keys[-1]}' is not a setting here", cure, source, place)
     cure = "Add it." if fault["type"] == "missing" else "Correct the value."
-    raise InputError(fault["msg"].removeprefix("Value error, "), cure, source, place)
+    problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    raise InputError(problem, cure, source, place)
 
 
 def _line_of(keys: list[str], text: str) -> str:

@@ -1,6 +1,6 @@
 """Refitting a group as of earlier surveys, and scoring each rule on the surveys that followed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,14 +38,17 @@ def backtest(study: Study, progress: Progress = silent) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def backtest_group(study: Study, group: Group, rule: str | None = None) -> tuple[str, pd.DataFrame]:
+def backtest_group(
+    study: Study, group: Group, rule: str | None = None, held: Mapping[str, float] | None = None
+) -> tuple[str, pd.DataFrame]:
     """The rule that is given or chosen, and the scores. That rule's rows are marked `chosen`, and
-    have its standard errors: `fit_error`, and `gap_error` for each kcal/day of spread."""
+    have its standard errors: `fit_error`, and `gap_error` for each kcal/day of spread.
+    Every refit is given the values in `held`."""
     rules, tables, refits = rules_of(study.model), [], []
     surveys = surveyed(study, group.adults).assign(group=group.name)
     for cutoff in cutoffs(group):
         known, table = group.through(cutoff), after(surveys, cutoff)
-        years, delta = table.year.to_numpy(), _refit(study, known)
+        years, delta = table.year.to_numpy(), _refit(study, known, held or {})
         forecasts = {
             name: future_of(delta, known, name, errors=False).central(["obesity"], years)["obesity"]
             for name in rules
@@ -81,9 +84,7 @@ def cutoffs(group: Group) -> list[float]:
 
 def surveyed(study: Study, waves: Sequence[Wave]) -> pd.DataFrame:
     """Each survey's obesity and its standard error, in percent, at the model's threshold."""
-    name = "obesity threshold"
-    threshold = study.constants.get(name, study.model.value(name) if name in study.model else 30)
-    shares = np.array([1 - wave.share_below(np.array(threshold)) for wave in waves])
+    shares = np.array([1 - wave.share_below(np.array(study.obesity_threshold)) for wave in waves])
     sizes = np.array([wave.n for wave in waves])
     steadied = (shares * sizes + 0.5) / (sizes + 1)  # a survey that finds nobody is not exact
     return pd.DataFrame(
@@ -112,12 +113,13 @@ def baselines(surveys: pd.DataFrame, cutoff: float, years: np.ndarray) -> dict[s
     }
 
 
-def _refit(study: Study, known: Group) -> Delta:
+def _refit(study: Study, known: Group, given: Mapping[str, float]) -> Delta:
     """From the usual starting values, so that the full fit lends nothing.
 
     The power stays at its start: it hardly moves obesity, and takes nearly all of a search's time.
     """
     problem, _ = adult_problem(study, known)
+    problem = replace(problem, inputs={**problem.inputs, **given})
     held = {p.name: p.start for p in problem.parameters if p.name.upper() == _POWER}
     free = tuple(p for p in problem.parameters if p.name not in held)
     if free:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bmiflow.agents.adults.edits import find_edits, quoted
 from bmiflow.calibration.adults import adult_problem, fitted_groups
 from bmiflow.calibration.delta import Delta
 from bmiflow.calibration.run import Run
@@ -18,7 +19,7 @@ from bmiflow.data.workers import Workers
 from bmiflow.experiments.backtest import backtest_group
 from bmiflow.experiments.evidence import spread_quantiles
 from bmiflow.experiments.futures import WANDERING, Future, future_of
-from bmiflow.experiments.rules import SHIFT, check_rule
+from bmiflow.experiments.rules import LEVEL_OFF, SHIFT, check_rule, without_own_future
 
 DRAWS, MAX_DRAWS = 1000, 100_000
 
@@ -61,7 +62,13 @@ def outlook(
 ) -> Outlook:
     """It depends on no other group, nor on how far it will be run."""
     delta, surveys = stored_fit(run, group)
-    rule, scores = backtest_group(run.study, surveys, rule)
+    neutral = without_own_future(run.model, run.study.constants)  # it says nothing of past years
+    rule, scores = backtest_group(run.study, surveys, rule, neutral)
+    if rule == LEVEL_OFF and (edits := find_edits(run.model, run.params(group)).names):
+        notify(
+            f"The rule {rule} holds obesity steady, so it offsets whatever {quoted(edits)} would "
+            "do after the last survey. To see that, use another rule."
+        )
     if scores.empty:
         notify(f"{group} has too few surveys for a back-test, so its forecast is untested.")
     random = np.random.default_rng([seed, zlib.crc32(group.encode())])

@@ -13,16 +13,18 @@ from bmiflow.models.adults.inputs import ENTRANTS, shipped_model
 from bmiflow.models.model import Model
 
 LAST_SURVEY, MEMORY, SHIFT = "last survey year", "gap memory", "future gap shift"
-AS_WRITTEN = "model"
+FACTOR, LEVELLING = "future gap factor", "levelling off"
+AS_WRITTEN, LEVEL_OFF = "model", "level-off"
 RULES = {
     AS_WRITTEN: "the model's own future gap, which as shipped is the mean of the last 20 years",
     "recent": "the mean gap of the last 10 years",
     "last": "the last survey's gap",
-    "level-off": "the last 10 years' gap, fading to the one that holds obesity steady",
+    LEVEL_OFF: "the last 10 years' gap, fading to the one that holds obesity steady",
 }
 MAX_YEARS_AHEAD = 100
 YEARS_AHEAD = np.array([0.0, 2.5, *range(5, MAX_YEARS_AHEAD + 1, 5)])
-_MEMORY_YEARS = {"recent": 10.0, "last": 0.0, "level-off": 10.0}
+_MEMORY_YEARS = {"recent": 10.0, "last": 0.0, LEVEL_OFF: 10.0}
+_POLICY, _POLICY_START = "intake change", "change start"
 _HALF_LIFE_YEARS = 3.0
 _POOLED_YEARS = 10.0
 
@@ -30,32 +32,36 @@ _POOLED_YEARS = 10.0
 def rules_of(model: Model) -> list[str]:
     """The rules that a model has the inputs for."""
     for name, kind in ((LAST_SURVEY, "constant"), (SHIFT, "lookup")):
-        if name not in model or model.variable(name).kind != kind or model.variable(name).shape:
+        if not _has(model, name, kind):
             raise InputError(
                 f"has no {kind} '{name}', which a forecast needs",
                 "Copy the group 'Future' from `bmiflow new`'s model, and calibrate again.",
                 model.path,
             )
-    remembers = MEMORY in model and model.variable(MEMORY).kind == "constant"
-    return list(RULES) if remembers else [AS_WRITTEN]
+    if not _has(model, MEMORY, "constant"):
+        return [AS_WRITTEN]
+    return [rule for rule in RULES if rule != LEVEL_OFF or _has(model, LEVELLING, "lookup")]
 
 
 def check_rule(rule: str, model: Model) -> None:
     if rule not in RULES:
         raise InputError(f"there is no rule '{rule}'", suggest(rule, RULES))
     if rule not in rules_of(model):
-        problem = f"has no constant '{MEMORY}', which the rule '{rule}' sets"
+        lacking = LEVELLING if _has(model, MEMORY, "constant") else MEMORY
+        problem = f"has no input '{lacking}', which the rule '{rule}' sets"
         raise InputError(problem, f"Use the rule '{AS_WRITTEN}'.", model.path)
 
 
 def has_own_rule(model: Model, params: Mapping[str, Any]) -> bool:
     """Whether the user has set or edited an input of the future gap, which then stands."""
-    for name in (MEMORY, "future gap factor", SHIFT):
-        if name in params or name not in model or model.variable(name).kind == "auxiliary":
-            return True
-        if not np.array_equal(model.value(name), shipped_model().value(name)):
-            return True
-    return False
+    return any(_is_own(model, params, name) for name in (MEMORY, FACTOR, SHIFT, LEVELLING))
+
+
+def without_own_future(model: Model, params: Mapping[str, Any]) -> dict[str, float]:
+    """Values that undo what the user assumes about the years after the last survey."""
+    neutral = {FACTOR: 1.0, SHIFT: 0.0, LEVELLING: 0.0}
+    own = (name for name in neutral if _has(model, name, "lookup") and _is_own(model, params, name))
+    return {model.variable(name).name: neutral[name] for name in own}
 
 
 def rule_params(rule: str, model: Model, fitted: Mapping[str, Any]) -> dict[str, Any]:
@@ -64,9 +70,9 @@ def rule_params(rule: str, model: Model, fitted: Mapping[str, Any]) -> dict[str,
     params["FINAL TIME"] = last_survey(model, params) + MAX_YEARS_AHEAD + 1
     if rule in _MEMORY_YEARS:
         params[MEMORY] = _MEMORY_YEARS[rule]
-    if rule == "level-off":
-        faded = 1 - 0.5 ** (params[SHIFT].index.to_numpy() / _HALF_LIFE_YEARS)
-        params[SHIFT] = params[SHIFT] + faded * _steadying_shift(model, params)
+    if rule == LEVEL_OFF:
+        faded = pd.Series(1 - 0.5 ** (YEARS_AHEAD / _HALF_LIFE_YEARS), YEARS_AHEAD)
+        params[LEVELLING] = faded * _steadying_shift(model, params)
     return params
 
 
@@ -97,8 +103,25 @@ def entrant_pooling(problem: Problem, group: Group) -> pd.DataFrame | None:
 
 
 def _steadying_shift(model: Model, params: Mapping[str, Any]) -> float:
-    """The constant shift, in kcal/day, under which obesity ends the next 20 years as it began."""
+    """The constant shift, in kcal/day, under which obesity ends the next 20 years as it began.
+
+    A policy that is yet to start is left out, as is the user's own future, lest it be cancelled.
+    """
     start, trials = last_survey(model, params), np.linspace(-60, 60, 25)
-    simulate = model.simulator(["obesity"], [start, start + 20], params)
-    obesity = simulate({SHIFT: params[SHIFT].to_numpy() + trials[:, None]})["obesity"]
+    plain = {**params, **without_own_future(model, params), LEVELLING: 0.0, SHIFT: 0.0}
+    if _has(model, _POLICY, "constant") and _has(model, _POLICY_START, "constant"):
+        begins = params.get(_POLICY_START, model.value(_POLICY_START))
+        plain |= {_POLICY: 0.0} if begins >= start else {}
+    simulate = model.simulator(["obesity"], [start, start + 20], plain)
+    obesity = simulate({SHIFT: trials[:, None]})["obesity"]
     return float(np.interp(0, obesity[:, 1] - obesity[:, 0], trials))
+
+
+def _has(model: Model, name: str, kind: str) -> bool:
+    return name in model and model.variable(name).kind == kind and not model.variable(name).shape
+
+
+def _is_own(model: Model, params: Mapping[str, Any], name: str) -> bool:
+    if name in params or name not in model or model.variable(name).kind == "auxiliary":
+        return True
+    return not np.array_equal(model.value(name), shipped_model().value(name))

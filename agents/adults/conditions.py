@@ -102,6 +102,7 @@ def _gap(inputs: Inputs, year: float) -> Gap:
         early = max(0.0, late - max(0.0, inputs.at("gap memory", year)) / scale)
         factor = inputs.at("future gap factor", year - last)
         shift = inputs.at("future gap shift", year - last)
+        shift += factor * inputs.at("levelling off", year - last)
     t1 = (early + late) / 2
     t2 = (early**2 + early * late + late**2) / 3
     t3 = t1 * (early**2 + late**2) / 2

@@ -29,7 +29,8 @@ NUMBERS = (
     *("intake change", "change start", "phase in time", "change end"),
     *("change from bmi", "change to bmi"),
 )
-TABLES = (*RATES, INITIAL, "hazard ratio table", "future gap factor", "future gap shift")
+_FUTURE = ("levelling off", "future gap factor", "future gap shift")
+TABLES = (*RATES, INITIAL, "hazard ratio table", *_FUTURE)
 LISTS = ("lower edge", "band from", "band to", ENTRANTS)
 NAMES = (*NUMBERS, *TABLES, *LISTS)
 _POSITIVE = ("height", "time scale", "bmi scale", "forbes constant", "lean energy", "fat energy")

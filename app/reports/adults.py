@@ -110,7 +110,8 @@ def _findings(run: Run) -> Section:
 
 
 def _obesity(run: Run) -> Block:
-    caption = "Obesity (BMI of 30 or more) in the model, and in each survey that has an edge at 30."
+    bmi = f"{run.study.obesity_threshold:g}"
+    caption = f"Obesity (BMI of {bmi} or more) in the model, and in each survey with an edge there."
     return picture(partial(adult_figures.draw_obesity, run=run), caption)
 
 

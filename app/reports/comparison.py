@@ -118,6 +118,7 @@ def _last_year(table: pd.DataFrame) -> pd.DataFrame:
         rows, "mean_bmi_difference", "mean_bmi_difference_", 2
     )
     shown.loc[rows.scenario == BASELINE, shown.columns[-2:]] = ""
+    shown.loc[rows.scenario == BASELINE, "Scenario"] += " (rule: " + rows.rule + ")"
     return shown
 
 

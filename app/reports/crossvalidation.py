@@ -109,7 +109,8 @@ def _agreement(found: Crossvalidation) -> Iterator[str]:
         noise = max(verdict.noise for verdict in verdicts)
         lasting = max(verdict.lasting for verdict in verdicts)
         rest = (
-            f"With ever finer classes at most {lasting:.3f} would remain, noise included."
+            f"With ever finer classes at most {lasting:.3f} would remain, from noise and from the "
+            "agents' differences in height and body fat."
             if _splits(found)
             else "The shipped flows miss by about as much on these classes."
         )
@@ -117,7 +118,7 @@ def _agreement(found: Crossvalidation) -> Iterator[str]:
         yield (
             f"The flows miss the agents {_where(found, names)}, by {size} in cumulative share. "
             f"Sampling noise explains at most {noise:.3f}. The rest is the flows' own error, from "
-            f"letting one person stand for a class. {rest}{advice}"
+            f"letting one person stand for many. {rest}{advice}"
         )
     if names := _with(found, WITHIN_NOISE):
         noise = max(found.comparisons[name].verdict.noise for name in names)

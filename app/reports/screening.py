@@ -56,6 +56,9 @@ _LIMITS = [
 ]
 
 
+_IN_TABLE_1 = 9
+
+
 def screening_report(results: ScreeningResults, options: Mapping[str, Any]) -> bytes:
     """`options` are the arguments that `screen` was given."""
     sections = [
@@ -80,6 +83,13 @@ def headline(results: ScreeningResults) -> str:
         f"At ages 12, 14 and 16 alone it gives {_lead(late)}; "
         f"for those ages the paper found {DISEASE_REDUCTION:.0%} and {COST_SAVING:.0%}."
     )
+
+
+def added_policies(results: ScreeningResults) -> pd.DataFrame:
+    """Those that follow the nine of the paper's Table 1."""
+    table = results.policies.assign(policy=_labels(results.policies))
+    added = table[table.groupby("sex").cumcount() >= _IN_TABLE_1]
+    return added[["sex", "policy", "treatment", "hypertension", "diabetes"]].round(4)
 
 
 def _lead(margin: pd.Series) -> str:

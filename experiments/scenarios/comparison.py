@@ -43,6 +43,7 @@ def comparison_table(
     ]
     tables = pool.map(partial(_compared, file, agents, seed), jobs, progress, "Comparing")
     table = pd.concat(tables).drop_duplicates(["scenario", "group", "year"])
+    table["rule"] = table.group.map({outlook.group: outlook.rule for outlook in outlooks})
     own = dict(list(table.groupby("scenario")))
     for plan in plans:
         changes = own[plan.name][["difference", "mean_bmi_difference"]]

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from bmiflow.calibration.parameters import Search
+from bmiflow.calibration.study import Held
 from bmiflow.data.errors import InputError
 from bmiflow.data.settings import Settings, read_settings, validate
 from bmiflow.models.adults.classes import MAX_SPLIT
@@ -67,7 +68,7 @@ class Scenario(Settings):
     changes: File | None = None
     model: File | None = None
     screening: Screening | None = None
-    target_obesity: float | None = Field(None, ge=1, lt=100)
+    target_obesity: float | None = Field(None, lt=100)
     target_year: Year | None = None
     children: Children | None = None
 
@@ -98,6 +99,8 @@ class Scenario(Settings):
             raise ValueError(f"'{given[0]}' needs 'from', the year in which the scenario starts")
         if (self.target_obesity is None) != (self.target_year is None):
             raise ValueError("a target needs both 'target_obesity' and 'target_year'")
+        if self.target_obesity is not None and self.target_obesity < 1:
+            raise ValueError("'target_obesity' is in percent, so it should be at least 1")
         if self.target_obesity is not None and self.intake_change_kcal is not None:
             raise ValueError(
                 "a target is met by solving for 'intake_change_kcal', so give just one"
@@ -132,7 +135,7 @@ class Rival(Settings):
     model: File | None = None
     flows: Literal["paper", "smooth"] | None = None
     split: int | None = Field(None, ge=1, le=MAX_SPLIT)
-    constants: dict[str, float | list[float]] = Field(default_factory=dict, alias="set")
+    constants: dict[str, Held] = Field(default_factory=dict, alias="set")
     changes: File | None = None
     parameters: dict[str, Search] = Field(default_factory=dict)
     voc: File | None = None

@@ -42,7 +42,7 @@ def trend_table(
 def check_periods(years: Sequence[float] | None) -> None:
     if years is not None and not (2 <= len(years) <= 200 and (np.diff(years) > 0).all()):
         raise InputError(
-            "the periods' years do not rise", "Give two or more, as in 1990,2000,2010."
+            "the periods need two or more rising years", "Write a list such as 1990,2000,2010."
         )
 
 

@@ -26,7 +26,8 @@ def class_edges(model: Model, changes: dict | None = None) -> np.ndarray:
                 "Keep that name from `bmiflow new`'s model, or fit any other kind with --observe.",
                 model.path,
             )
-    start = float((changes or {}).get("INITIAL TIME", model.value("INITIAL TIME")))
+    given = {name_key(name): value for name, value in (changes or {}).items()}
+    start = float(given.get("initial time", model.value("INITIAL TIME")))
     found = model.simulator(["lower edge", "upper edge"], [start], changes)({})
     edges = np.append(found["lower edge"][0, 0], found["upper edge"][0, 0, -1])
     if not (edges[0] > 0 and (np.diff(edges) > 0).all()):

@@ -88,6 +88,14 @@ def test_a_broken_flow_fails(command, edited):
     assert "The check fails" in said and "'moving up'" in said
 
 
+def test_an_edit_is_judged_where_the_surveys_start_later(tmp_path):
+    (file := tmp_path / "own.mdl").write_text(
+        shipped_model().text.replace(UP, f"3 * {UP}"), "utf-8"
+    )
+    run = bmiflow.calibrate(model=file, groups="mexican-american-men", through=2004, starts=1)
+    assert set(bmiflow.crossvalidate(run, agents=10_000, workers=1).verdict) == {"disagree"}
+
+
 def test_flows_that_give_no_numbers_fail():
     nowhere = np.full((1, 1), np.nan)
     flows = Flows(np.array([15.0, 30, 70]), nowhere, nowhere[0], 0.0, 0.0)

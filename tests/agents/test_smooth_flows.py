@@ -52,6 +52,7 @@ def test_flows_follow_the_agents_through_a_policy_and_the_future():
         "smooth flows": 1,
         "last survey year": 1990,
         "future gap factor": pd.Series([1, 0.5], [0, 20]),
+        "levelling off": pd.Series([0, -6], [0, 10]),
         "future gap shift": pd.Series([0, 5], [0, 20]),
         "intake change": -100,
         "change start": 1992,

@@ -82,3 +82,13 @@ def test_a_misspelt_setting_is_named_with_its_line(command, tmp_path):
     assert "line 2" in result.stderr
     assert "Did you mean 'through'?" in result.stderr
     assert not (tmp_path / "run").exists()
+
+
+def test_held_lookups_and_another_threshold_outlast_the_folder(command, tmp_path):
+    held = ("--set", "death rate table((1970,0.02),(2030,0.01))", "--set", "obesity threshold=25")
+    options = ("--group", "all-men", "--through", 2000, "--starts", 1, "--fit", "BMI spread")
+    result = command("calibrate", *options, *held, "--out", tmp_path / "run")
+    assert "does not depend on BMI spread" in result.stderr
+    run = bmiflow.open_run(tmp_path / "run")
+    assert run.study.constants["death rate table"].to_dict() == {1970: 0.02, 2030: 0.01}
+    np.testing.assert_allclose(run.summary.obesity_observed, run.summary.obesity_fitted, atol=5)

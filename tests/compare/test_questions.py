@@ -100,7 +100,7 @@ def test_with_no_gap_and_equal_deaths_entrants_are_the_whole_trend(run, women):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [(["--periods", "2000,1990"], "do not rise"), (["--group", "al-men"], "mean 'all-men'")],
+    [(["--periods", "2000,1990"], "rising years"), (["--group", "al-men"], "mean 'all-men'")],
 )
 def test_a_fault_leaves_earlier_results(command, folder, words, message):
     before = (folder / "report.html").read_bytes()

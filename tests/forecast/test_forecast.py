@@ -60,6 +60,34 @@ def test_a_country_that_levels_off_is_not_sent_higher():
     assert covers(table.tail(10), "level")  # the last survey came out 2.3 standard errors low
 
 
+def test_levelling_off_cancels_no_policy_and_no_scenario():
+    data = surveys("level", range(1980, 2013, 4), n=8000)
+    run, diet = (
+        bmiflow.calibrate(data=data, starts=1),
+        {"intake change": -100, "change start": 2015},
+    )
+    scenarios = {
+        "diet": {"from": 2015, "intake_change_kcal": -100},
+        "same": {"from": 2015, "set": {"future gap shift": 0}},
+        "lower": {"from": 2015, "set": {"future gap shift": -2}},
+    }
+    table = bmiflow.compare(run, scenarios, to=2025, **QUICK)
+    last = table[table.year == 2025].set_index("scenario")
+    assert set(last.rule) == {"level-off"}
+    assert last.difference["lower"] < -1 and last.difference["same"] == pytest.approx(0, abs=1e-9)
+    held = forecast_of(data, constants=diet)
+    assert held.obesity.iloc[-1] == pytest.approx(last.obesity["diet"], abs=0.01)
+
+
+def test_a_future_of_ones_own_is_not_scored_on_the_past(rising):
+    shift = {"future gap shift": pd.Series([-10.0, -10.0], [0, 100])}
+    own = bmiflow.calibrate(data=rising.study.data, through=2005, starts=1, constants=shift)
+    tables = [bmiflow.forecast(run, to=2015, rule="model", **QUICK) for run in (own, rising)]
+    lower, usual = (table.iloc[-1] for table in tables)
+    assert lower.obesity < usual.obesity - 3 and lower.upper < usual.upper - 3
+    assert lower.upper - lower.lower < usual.upper - usual.lower
+
+
 def test_two_surveys_with_no_edge_at_30_give_an_untested_forecast():
     data = surveys("rising", [2000, 2010], edges=[18.5, 23, 27.5])
     with pytest.warns(Notice, match="too few surveys for a back-test"):
