@@ -14,6 +14,7 @@ from bmiflow.calibration.problem import Noise, Problem, multinomial_errors
 from bmiflow.calibration.study import Study
 from bmiflow.data.classes import Group, Wave, regroup
 from bmiflow.data.errors import InputError, notify
+from bmiflow.data.rates import rates_for
 from bmiflow.models.adults.classes import class_edges
 from bmiflow.models.adults.inputs import ENTRANTS, INITIAL, Inputs, inputs_for
 
@@ -43,6 +44,21 @@ def fitted_groups(study: Study) -> dict[str, Group]:
             raise InputError(f"has {problem}", cure, study.table.source)
         notify(f"Left out, with {problem}.")
     return {name: group for name, group in groups.items() if name not in short}
+
+
+def mention_inputs(study: Study, groups: Sequence[Group]) -> None:
+    """Say where the user's inputs reach further, or less far, than they may think."""
+    edges = class_edges(study.model, study.constants)
+    found = (inputs_for(study.model, edges, group, study.rates).as_edited for group in groups)
+    if kept := dict.fromkeys(name for own in found for name in own if name not in study.constants):
+        notify(
+            f"{study.model.path}: every group and cut-off year gets its own values of "
+            f"{', '.join(kept)}, since they differ from the shipped model's."
+        )
+    if "rates" in study.sources:
+        for group in (group for group in groups if not rates_for(study.rates, group)):
+            named = ", ".join(study.rates.group.unique()[:8])
+            notify(f"{group.name} gets the default rates, since yours are only for: {named}.")
 
 
 def adult_problem(study: Study, group: Group) -> tuple[Problem, tuple[Wave, ...]]:

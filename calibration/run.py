@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bmiflow.calibration.adult_tables import adult_job
-from bmiflow.calibration.adults import fitted_groups
+from bmiflow.calibration.adults import fitted_groups, mention_inputs
 from bmiflow.calibration.bootstrap import bootstrap_limits
 from bmiflow.calibration.counts import count_job, count_problems
 from bmiflow.calibration.delta import Delta
@@ -78,7 +78,9 @@ def fit_study(study: Study, progress: Progress = silent, pool: Workers | None = 
     if settings.observe:
         jobs = list(map(count_job, count_problems(study)))
     else:
-        jobs = [adult_job(study, group) for group in fitted_groups(study).values()]
+        groups = list(fitted_groups(study).values())
+        jobs = [adult_job(study, group) for group in groups]
+        mention_inputs(study, groups)
     if own_model := "model" in study.sources:
         notify_units(study.written_model)
     fits: dict[str, Fit] = {}

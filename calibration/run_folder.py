@@ -59,7 +59,10 @@ def open_run(run: str | Path | Run) -> Run:
         fits = {name: _fit(fields) for name, fields in record["fits"].items()}
         for name, fingerprint in record["copies"].items():
             if _fingerprint(read_bytes(folder / name)) != fingerprint:
-                notify(f"{folder / name} was edited after the fit. Calibrate again to refit it.")
+                notify(
+                    f"{folder / name} was edited after the fit, so new results will not match the "
+                    "earlier ones. To refit it, calibrate with it into another folder."
+                )
         tables = {name: _table(folder / f"{name}.csv") for name in record["tables"]}
     except InputError:
         raise

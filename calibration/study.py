@@ -23,6 +23,7 @@ from bmiflow.models.adults.classes import MAX_SPLIT, split_classes
 from bmiflow.models.adults.inputs import shipped_model
 from bmiflow.models.changes import read_changes
 from bmiflow.models.model import Model, load
+from bmiflow.models.vensim.tree import name_key
 
 FILES = ("model", "data", "rates", "voc", "changes")
 
@@ -120,11 +121,17 @@ class Study:
         model = self.written_model
         given = dict(read_changes(self.sources["changes"])) if "changes" in self.sources else {}
         source = dict.fromkeys(given, self.sources.get("changes"))
-        for name, held in self.settings.constants.items():
+        for name, held in (own := self.settings.constants).items():
             points = np.array(held)
             given[name] = pd.Series(points[:, 1], points[:, 0]) if points.ndim == 2 else held
         if "smooth flows" in model and self.settings.flows:
-            given["smooth flows"] = float(self.settings.flows == "smooth")
+            switch = float(self.settings.flows == "smooth")
+            if any(name_key(n) == "smooth flows" and v != switch for n, v in own.items()):
+                problem = (
+                    f"'smooth flows' is held at another value than flows = {self.settings.flows}"
+                )
+                raise InputError(problem, "Keep one of the two.", self.file)
+            given["smooth flows"] = switch
         elif self.settings.flows == "smooth":
             cure = "Copy the group 'Smooth flows', with what uses it, from `bmiflow new`'s model."
             raise InputError("has no switch 'smooth flows'", cure, model.path)

@@ -57,13 +57,15 @@ class Adult(mesa.Agent):
         now, body = self.model._now, self.model._now.body
         weight, area = self.fat_kg + self.lean_kg, self.height_m**2
         lean_share = body.lean_share(self.fat_kg)
-        response = 0.0
+        least, most, response = now.lowest_bmi * area, now.highest_bmi * area, 0.0
+        reached = weight + self.energy_gap() * now.days / body.kcal_per_kg(lean_share)
         if (change := self.intake_change()) or self._added_upkeep:
-            response = body.response_kg(change, self._added_upkeep, lean_share, now.days)
-        reached = weight + response + self.energy_gap() * now.days / body.kcal_per_kg(lean_share)
+            wanted = reached + body.response_kg(change, self._added_upkeep, lean_share, now.days)
+            response = min(max(wanted, least), most) - min(max(reached, least), most)
+            reached = wanted
         if now.noise:
             reached *= exp(now.noise * (self.model.rng.standard_normal() - now.noise / 2))
-        reached = min(max(reached, now.lowest_bmi * area), now.highest_bmi * area)
+        reached = min(max(reached, least), most)
         lean_share = body.lean_share_of(reached - weight, self.fat_kg)
         self._added_upkeep += response * body.upkeep_per_kg(lean_share)
         self.fat_kg = max(self.fat_kg + (1 - lean_share) * (reached - weight), LEAST_FAT_KG)

@@ -54,15 +54,17 @@ class AdultArrays:
         bmi, lean_share = weight / area, body.lean_share(fat)
         gap = now.gap.kcal(bmi, body.expenditure(bmi, fat, lean, female))
         reached = weight + gap * now.days / body.kcal_per_kg(lean_share)
+        least, most = now.lowest_bmi * area, now.highest_bmi * area
         if responding := now.intake_change or added_upkeep.any():
             within = (bmi >= now.change_from_bmi) & (bmi <= now.change_to_bmi)
             change = _FLOAT(now.intake_change) * within
-            response = body.response_kg(change, added_upkeep, lean_share, now.days)
-            reached += response
+            wanted = reached + body.response_kg(change, added_upkeep, lean_share, now.days)
+            response = wanted.clip(least, most) - reached.clip(least, most)
+            reached = wanted
         if now.noise:
             draws = self.rng.standard_normal(len(fat), _FLOAT)
             reached *= np.exp(now.noise * (draws - now.noise / 2))
-        reached = np.minimum(np.maximum(reached, now.lowest_bmi * area), now.highest_bmi * area)
+        reached = np.minimum(np.maximum(reached, least), most)
         gain = reached - weight
         lean_share = body.lean_share_of(gain, fat)
         if responding:

@@ -18,8 +18,8 @@ _CHECKED_AFTER_YEARS = 5
 _ASSUMPTIONS = {
     "changes_intake": "A change of intake adds to the baseline's gap. Expenditure follows "
     "weight, so the change settles at a new weight, and is undone if it ends.",
-    "until": "The paper's flows smear people as they move down and up again. After a large change "
-    "ends, they can leave mean BMI a little above the baseline's. Smooth flows do not.",
+    "until": "Flows smear people as they move down and up again, so after a large change ends "
+    "they return to the baseline only roughly. The option --agents shows by how much.",
     "classes": "A change for some classes reaches whoever is in them at the start or comes into "
     "them later, and those people keep to it in any class.",
     "screening": "Screening is set against none. A cohort is screened only at the ages that it "
@@ -57,9 +57,10 @@ def headlines(answers: Answers) -> list[pd.DataFrame]:
 
 def _scenarios(file: ScenarioFile, table: pd.DataFrame, draws: int, seed: int) -> Iterator[Block]:
     yield (
-        f"The baseline is the forecast. Every scenario is run on the same {draws:,} draws (seed "
-        f"{seed}) of the fit and the future gap, so its difference from the baseline is far surer "
-        "than either level. The intervals take the scenario and the model's constants as given."
+        f"The baseline is the forecast by the rule {' or '.join(table.rule.unique())}. Every "
+        f"scenario is run on the same {draws:,} draws (seed {seed}) of the fit and the future gap, "
+        "so its difference from the baseline is far surer than either level. "
+        "The intervals take the scenario and the model's constants as given."
     )
     yield [f"{name}: {_described(scenario)}" for name, scenario in file.scenarios.items()]
     names = list(file.scenarios)

@@ -20,6 +20,7 @@ from bmiflow.experiments.scenarios.trial import Trial
 
 _AT_ONCE = 10  # scenarios that share one run of the baseline's draws
 _NOTHING = 1e-7  # points of obesity, or units of BMI
+_MANY = 0.25
 _INTAKE = ("intake_change_kcal", "intake_change_lower", "intake_change_upper")
 
 
@@ -78,6 +79,7 @@ def _compared(
                 kcal = (intake := intake_for_target(trial))[0]
             tables[plan.name] = _columns(usual, trial.differences(kcal, baseline), intake)
             _mention_changed_past(trial, kcal)
+            _mention_starving(trial, kcal, years)
             if agents:
                 tables[plan.name] |= check.columns(trial, kcal)
     keys = {"group": group, "year": years.astype(int)}
@@ -94,6 +96,17 @@ def _columns(baseline: Outcome, differences: Outcome, intake: Sequence[float]) -
         columns |= {stem: paths.central, f"{stem}_lower": lower, f"{stem}_upper": upper}
     columns["mean_bmi_lower"], columns["mean_bmi_upper"] = bmi.interval
     return columns | dict(zip(_INTAKE, intake, strict=True))
+
+
+def _mention_starving(trial: Trial, kcal: float | None, years: np.ndarray) -> None:
+    if not kcal or trial.plan.spans:
+        return
+    changed, usual = (trial.future(k).central(["share"], years)["share"] for k in (kcal, None))
+    if (changed - usual)[:, 0].max() > _MANY:
+        notify(
+            f"The scenario {trial.plan.name} takes over {_MANY:.0%} of those that it reaches into "
+            "the lowest BMI class, below which the model cannot follow them. Its results are rough."
+        )
 
 
 def _mention_changed_past(trial: Trial, kcal: float | None) -> None:

@@ -26,6 +26,7 @@ from bmiflow.models.changes import read_changes
 from bmiflow.models.growth.published import Layout
 from bmiflow.models.model import Model
 from bmiflow.models.screening.presets import load_cohorts
+from bmiflow.models.vensim.tree import name_key
 
 INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time", "change end"
 
@@ -118,10 +119,9 @@ def _in_model(run: Run, plan: Plan, path: Path) -> Plan:
     class_edges(model)
     rules_of(model)
     values, rebuilt = edits(run, model)
-    fitted = {key_of(name): name for fit in run.fits.values() for name in fit.changes}
-    if displaced := [
-        fitted[key] for key in (*map(key_of, values), *sorted(rebuilt)) if key in fitted
-    ]:
+    fitted = dict.fromkeys(name for fit in run.fits.values() for name in fit.changes)
+    whole = {*map(name_key, values), *rebuilt}
+    if displaced := [name for name in fitted if name in values or key_of(name) in whole]:
         notify(f"{path}: its edits to {', '.join(displaced)} take the place of each group's fit.")
     before = {name: run.model.value(name) for name in values}
     return replace(plan, model=model, rebuilt=rebuilt, before=before, params=values)

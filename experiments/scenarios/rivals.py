@@ -58,7 +58,10 @@ def rival_table(
 def _study(study: Study, rival: Rival, file: ScenarioFile) -> Study:
     """What the rival holds is no longer fitted, and what it fits is no longer held."""
     old, named = study.settings, set(map(key_of, [*rival.constants, *rival.parameters]))
+    named |= {"smooth flows"} if rival.flows else set()
     changed = rival.model_dump(include={"flows", "split"}, exclude_none=True)
+    if "smooth flows" in named:
+        changed["flows"] = rival.flows
     for key in ("constants", "parameters"):
         kept = {name: v for name, v in getattr(old, key).items() if key_of(name) not in named}
         changed[key] = kept | getattr(rival, key)

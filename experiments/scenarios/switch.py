@@ -30,6 +30,7 @@ from bmiflow.models.vensim.tree import (
 )
 
 WEIGHT = "\1in force"  # from 0 to 1. No name in a model can start with this character.
+_EDGES = ("lower edge", "upper edge", "top edge")  # moving one would relabel its people
 _WHOLE_RUN = "Leave out 'from', and it holds for the whole run."
 
 
@@ -38,7 +39,7 @@ def check_switchable(model: Model, names: Iterable[str]) -> None:
         problem = "cannot be compiled, so its values cannot be changed from a given year"
         raise InputError(problem, _WHOLE_RUN, model.path)
     for variable in (select(model.system, name).variable for name in names):
-        if variable.kind == "stock" or variable.key in CONTROLS:
+        if variable.kind == "stock" or variable.key in (*CONTROLS, *_EDGES):
             raise InputError(f"'{variable.name}' can only be set when the run starts", _WHOLE_RUN)
 
 

@@ -51,10 +51,12 @@ def edits(run: Run, model: Model) -> tuple[dict[str, Any], set[str]]:
         if (old.kind, old.shape) != (new.kind, new.shape):
             rebuilt.add(name_key(new.name))
         elif new.kind in ("constant", "lookup") and key_of(new.name) not in _NO_PART_OF_A_SCENARIO:
-            known = [fit.changes[old.name] for fit in run.fits.values() if old.name in fit.changes]
-            value = model.value(new.name)
-            if not any(_same(value, other) for other in [run.model.value(old.name), *known]):
-                values[old.name] = value
+            fitted = any(set(old.columns) & set(fit.changes) for fit in run.fits.values())
+            for name in old.columns if fitted and old.columns == new.columns else [old.name]:
+                known = [fit.changes[name] for fit in run.fits.values() if name in fit.changes]
+                value = model.value(name)
+                if not any(_same(value, other) for other in [run.model.value(name), *known]):
+                    values[name] = value
     return values, rebuilt
 
 

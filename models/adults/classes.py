@@ -59,10 +59,11 @@ def split_classes(model: Model, parts: int, *, smooth: bool = False) -> Model:
 
 def with_classes(model: Model, lower: np.ndarray, step: float) -> Model:
     """The model with these lower edges and this time step."""
-    count = len(lower)
+    count, first = len(lower), model.subscripts[model.variable("share").dims[0]][0]
+    start = "(c1" if first == "c1" else f"{first}, (c2"  # equations name the first class
     definitions = {
-        r"Class\s*:": f"Class:\n\t(c1-c{count})",
-        r"Lower\s*:": f"Lower:\n\t(c1-c{count - 1}) -> Upper",
+        r"Class\s*:": f"Class:\n\t{start}-c{count})",
+        r"Lower\s*:": f"Lower:\n\t{start}-c{count - 1}) -> Upper",
         r"Upper\s*:": f"Upper:\n\t(c2-c{count}) -> Lower",
         r"Top\s*:": f"Top:\n\tc{count}",
         r"lower[ _]+edge\s*\[\s*Class\s*\]\s*=": "lower edge[Class]=\n\t"
@@ -70,8 +71,8 @@ def with_classes(model: Model, lower: np.ndarray, step: float) -> Model:
         r"TIME[ _]+STEP\s*=": f"TIME STEP  = {step!r}",
     }
     text = model.text
-    for start, definition in definitions.items():
-        text, found = re.subn(rf"(?im)(?<=\|)(\s*){start}[^~]*", rf"\1{definition}\n\t", text)
+    for head, definition in definitions.items():
+        text, found = re.subn(rf"(?im)(?<=\|)(\s*){head}[^~]*", rf"\1{definition}\n\t", text)
         if found != 1:
             name = re.split(r"[:=]", definition)[0].strip()
             raise InputError(f"has no single definition of '{name}' to split", _CURE, model.path)

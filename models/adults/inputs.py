@@ -29,6 +29,7 @@ class Inputs:
     waves: tuple[Wave, ...]
     entrants: tuple[Wave, ...]
     assumptions: tuple[str, ...]
+    as_edited: tuple[str, ...]  # inputs that the model keeps for every group and cut-off
 
 
 @dataclass(frozen=True)
@@ -56,16 +57,18 @@ def inputs_for(model: Model, edges: np.ndarray, group: Group, rates: pd.DataFram
     offered = [*_body(group), *_rates(group, rates), *_highest_fitted(edges, waves[1:])]
     if ENTRANTS in model and "band from" in model:
         offered.append(_Input(ENTRANTS, entrant_table(model, entrants), about_entrants))
+    kept = []
     for item in (item for item in offered if item.name in model):
         edited = _edited(model, item.name)
         if edited and (item.default or not _settable(model, item.name)):
             notes.append(f"'{item.name}' is as edited in the model.")
+            kept.append(item.name)
             continue
         changes[item.name] = item.value
         if edited:
             notes.append(f"'{item.name}' comes from the data, in place of the model's edited one.")
         notes += [item.default] * bool(item.default)
-    return Inputs(changes, waves, entrants, tuple(notes))
+    return Inputs(changes, waves, entrants, tuple(notes), tuple(kept))
 
 
 def entrant_table(model: Model, entrants: tuple[Wave, ...]) -> pd.DataFrame:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,6 +103,12 @@ def test_a_model_that_counts_on_its_classes_is_not_split(addition):
     text = shipped_model().text.replace("top edge=", f"{addition}\ntop edge=", 1)
     with pytest.raises(bmiflow.InputError, match=r"cannot be split.*leave out --split"):
         split_classes(load_text(text, "own.mdl"), 2)
+
+
+def test_renamed_classes_split_alike():
+    renamed = load_text(re.sub(r"\bc(\d+)\b", r"bmi\1", shipped_model().text), "own.mdl")
+    ours, usual = (split_classes(m, 2).run({}, ["obesity"]) for m in (renamed, shipped_model()))
+    pd.testing.assert_frame_equal(ours, usual)
 
 
 def test_the_panel_estimate_ignores_reporting_noise_and_shared_gains():

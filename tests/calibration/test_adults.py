@@ -212,3 +212,19 @@ def test_a_group_with_one_survey_is_left_out_or_refused():
 def test_slips_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         bmiflow.calibrate(**options)
+
+
+def test_inputs_that_reach_everyone_or_nobody_are_mentioned(tmp_path):
+    text = ADULT_MODEL.read_text(encoding="utf-8")
+    (own := tmp_path / "own.mdl").write_text(re.sub(r"(?m)^(height=\s*)\S+", r"\g<1>1.5", text))
+    data = pd.DataFrame({"year": [2000, 2010], "n": 900, "<25": [50, 45], "25+": [50, 55]})
+    rates = pd.DataFrame({"group": ["womn"], "death_rate": [0.01]})
+    with pytest.warns(bmiflow.Notice) as said:
+        bmiflow.calibrate(model=own, data=data.assign(sex="women"), rates=rates, starts=1)
+    texts = " ".join(str(notice.message) for notice in said)
+    assert "its own values of height" in texts and "only for: womn" in texts
+
+
+def test_the_flows_are_chosen_once():
+    with pytest.raises(bmiflow.InputError, match="Keep one of the two"):
+        bmiflow.calibrate(flows="smooth", constants={"Smooth_Flows": 0})

@@ -33,6 +33,14 @@ def test_the_agents_find_the_same_change(compared, smooth, reach):
     assert rows.difference.to_numpy() == approx(rows.difference_agents.to_numpy(), rel=0.2)
 
 
+def test_weight_that_could_not_be_lost_is_not_regained(compared):
+    """So large a change takes many to the lowest BMI."""
+    starving = {"from": 2005, "until": 2013, "intake_change_kcal": -1000}
+    with pytest.warns(bmiflow.Notice, match="into the lowest BMI class"):
+        last = compared(agents=30_000, brief=starving)["brief"].loc[2025]
+    assert last.mean_bmi_difference_agents < 0 and last.mean_bmi_difference < 0
+
+
 def test_shared_draws_make_the_difference_far_surer_than_the_level(compared):
     last = compared(less=LESS)["less"].loc[2030]
     assert last.difference_lower < last.difference < last.difference_upper < 0

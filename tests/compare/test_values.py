@@ -1,4 +1,6 @@
 import re
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -82,3 +84,17 @@ def test_a_groups_own_fit_is_no_edit(run):
 def test_a_scenario_that_does_nothing_is_pointed_out(compared):
     with pytest.warns(bmiflow.Notice, match="late changes neither obesity nor mean BMI by 2030"):
         compared(late={"from": 2040, "intake_change_kcal": -100})
+
+
+def test_class_edges_cannot_move_during_a_run(compared):
+    with pytest.raises(
+        bmiflow.InputError, match="'lower edge' can only be set when the run starts"
+    ):
+        compared(relabelled={"from": 2005, "set": {"lower edge[c7]": 31}})
+
+
+def test_editing_one_element_keeps_the_fit_of_the_others(run):
+    text = run.model.text.replace("top edge=", "K: n, s ~~| k[K] = 1, 2 ~Dmnl~|\ntop edge=", 1)
+    fit = replace(run.fits["all-women"], estimates={"k[n]": 5.0, "k[s]": 6.0})
+    own = SimpleNamespace(model=load_text(text, "a.mdl"), fits={"all-women": fit})
+    assert edits(own, load_text(text.replace("= 1, 2", "= 3, 2"), "b.mdl")) == ({"k[n]": 3}, set())
