@@ -1,14 +1,17 @@
 """What commands put on the terminal: tables on standard output, progress on standard error."""
 
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 import pandas as pd
 from tqdm import tqdm
 
+from bmiflow.data.errors import Notice
 from bmiflow.data.output import csv_bytes, write_table
 
 T = TypeVar("T")
@@ -25,6 +28,21 @@ def emit(table: pd.DataFrame, out: Path | None) -> None:
 
 def say(message: str) -> None:
     click.echo(message, err=True)
+
+
+@contextmanager
+def kept_notices() -> Iterator[list[str]]:
+    """The notices given meanwhile, for a report. They are still shown."""
+    kept: list[str] = []
+    show = warnings.showwarning
+
+    def keep(message: Any, category: type[Warning], *where: Any) -> None:
+        kept.extend([str(message)] * (category is Notice))
+        show(message, category, *where)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield kept
 
 
 def progress_bar(items: Iterable[T], label: str, total: int) -> Iterable[T]:

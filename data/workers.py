@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
@@ -16,6 +16,7 @@ R = TypeVar("R")
 MAX_WORKERS = 256
 _PATIENCE = 3  # deaths in a row, with nothing finished between them
 _CONNECT_SECONDS = 10
+_QUIET_SECONDS = 2
 
 
 class Workers:
@@ -32,12 +33,14 @@ class Workers:
             raise InputError(f"cannot use {workers} workers", f"Give 1 to {MAX_WORKERS}.")
         self._count, self._scheduler = workers, scheduler
         self._pool: Any = None
+        self._client: Any = None
         self._size = 0
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
         if self._scheduler:
-            self._pool = self._open.enter_context(_client(self._scheduler)).get_executor(pure=False)
+            self._client = self._open.enter_context(_client(self._scheduler))
+            self._pool = self._client.get_executor(pure=False)
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -78,7 +81,7 @@ class Workers:
             try:
                 for i, item in waiting.items():
                     futures[self._pool.submit(_task, function, item)] = i
-                for future in as_completed(futures):
+                for future in self._completed(set(futures)):
                     yield futures[future], future.result()
                     del waiting[futures[future]]
                     deaths = 0
@@ -87,6 +90,13 @@ class Workers:
                 if deaths == _PATIENCE:
                     cure = "They may be short of memory: try fewer, with --workers."
                     raise InputError("the worker processes keep dying", cure) from None
+
+    def _completed(self, futures: set[Future]) -> Iterator[Future]:
+        while futures:
+            done, futures = wait(futures, _QUIET_SECONDS, FIRST_COMPLETED)
+            if not done and self._client and not self._client.nthreads():
+                notify(f"The cluster has no workers. Start one with: dask worker {self._scheduler}")
+            yield from done
 
 
 def _task(function: Callable[[T], R], item: T) -> tuple[R, list[str]]:
@@ -111,6 +121,4 @@ def _client(address: str) -> Any:
     except (OSError, ValueError):
         cure = "Start one with `dask scheduler`, and give the address that it prints."
         raise InputError(f"no Dask scheduler answers at '{address}'", cure) from None
-    if not client.nthreads():
-        notify(f"The cluster has no workers yet. Start one with: dask worker {address}")
     return client

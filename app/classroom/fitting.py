@@ -14,7 +14,9 @@ from bmiflow.classroom.sliders import Slider, checked, sliders_of
 from bmiflow.classroom.surveys import drawn_surveys, group_labels, us_group
 from bmiflow.data.errors import InputError, suggest
 from bmiflow.data.settings import Settings
+from bmiflow.experiments.rules import entrant_pooling
 from bmiflow.models.adults.classes import class_edges
+from bmiflow.models.adults.inputs import ENTRANTS
 from bmiflow.models.model import Model
 
 _FEW = {"level": ("B1",), "level and slopes": ("B1", "B2", "B5")}
@@ -41,8 +43,12 @@ class Fitting:
         self._task, self._path = shared(self._prepare), shared(self._search)
 
     def fitted(self, group: str) -> dict[str, Any]:
-        """The `params` of a group's fit, as `calibrate` finds it."""
-        return {**self._task(group, _ALL).problem.inputs, **self._path(group, _ALL)[-1]}
+        """The `params` of a group's fit, with later entrants as `forecast` has them."""
+        problem = self._task(group, _ALL).problem
+        params = {**problem.inputs, **self._path(group, _ALL)[-1]}
+        if (pooling := entrant_pooling(problem, us_group(group))) is not None:
+            params[ENTRANTS] = pooling @ params[ENTRANTS]
+        return params
 
     def setup(self, asked: FitQuestion) -> dict:
         return {

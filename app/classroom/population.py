@@ -59,6 +59,8 @@ class Population:
         """From each output by time and element. Flows are for 1,000 adults, in a few wide bands."""
         edges = class_edges(self.model, dict(params))
         drawn = {"edges": edges, "percent": (100 * found["share"]).round(3)}
+        if (name := "obesity threshold") in self.model:  # the surveys' is 30
+            drawn["threshold"] = params.get(name, self.model.value(name))
         drawn |= {name: found[name][:, 0].round(3) for name in TOTALS}
         if "moving up" in self.outputs:
             cuts = np.unique([1 + np.abs(edges[1:-1] - bmi).argmin() for bmi in _BANDS])

@@ -8,7 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from bmiflow.agents.adults.edits import find_edits, quoted
 from bmiflow.agents.adults.model import AdultPopulation
+from bmiflow.data.errors import InputError
 from bmiflow.data.settings import Settings
 from bmiflow.models.adults.classes import class_edges, split_classes
 from bmiflow.models.model import Model
@@ -47,7 +49,8 @@ class Stepping:
     """It must be asked one question at a time."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, edits = model, find_edits(model).names
+        self._caution = f"The agents do not follow the edits to {quoted(edits)}." * bool(edits)
         start, end = model.value("INITIAL TIME"), model.value("FINAL TIME")
         self._years = np.unique([start, *range(math.ceil(start), math.floor(end) + 1)])[
             :_MOST_YEARS
@@ -65,6 +68,7 @@ class Stepping:
         drawn = ids % math.ceil(asked.agents / _DOTS) == 0
         return {
             "steps": at,
+            "caution": self._caution,
             "years": self._years,
             "edges": edges,
             "classes": (len(edges) - 1) // asked.parts,
@@ -86,4 +90,8 @@ class Stepping:
 
 
 def _params(model: Model, smooth: bool) -> dict[str, float]:
-    return {"smooth flows": float(smooth)} if smooth or "smooth flows" in model else {}
+    if "smooth flows" in model:
+        return {"smooth flows": float(smooth)}
+    if smooth:
+        raise InputError("this model has no smooth flows", "Choose the paper's.")
+    return {}

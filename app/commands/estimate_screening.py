@@ -23,17 +23,18 @@ def command(panels: tuple[Path, ...], out: Path, **options: Any) -> None:
     from dataclasses import fields
 
     from bmiflow.calibration.screening.estimation import ScreeningEstimates, estimate_screening
-    from bmiflow.console import progress_bar, say
+    from bmiflow.console import kept_notices, progress_bar, say
     from bmiflow.data.output import check_folder, csv_bytes, write_folder
     from bmiflow.models.changes import format_changes
     from bmiflow.reports.screening_estimates import estimates_report
 
     names = [f"{field.name}.csv" for field in fields(ScreeningEstimates)]
     check_folder(out, ["report.html", "parameters.cin", *names])
-    estimates = estimate_screening(panels, **options, progress=progress_bar)
+    with kept_notices() as notices:
+        estimates = estimate_screening(panels, **options, progress=progress_bar)
     tables = zip(names, vars(estimates).values(), strict=True)
     files = {name: csv_bytes(table) for name, table in tables if not table.empty}
     files["parameters.cin"] = format_changes(estimates.changes).encode()
-    write_folder(out, files | {"report.html": estimates_report(estimates)})
+    write_folder(out, files | {"report.html": estimates_report(estimates, notices)})
     say(f"Wrote {out / 'report.html'}")
     say(f'To use the estimates: bmiflow screen --changes "{out / "parameters.cin"}"')

@@ -56,17 +56,18 @@ def command(out: Path, **options: Any) -> None:
     """
     from dataclasses import fields
 
-    from bmiflow.console import progress_bar, say
+    from bmiflow.console import kept_notices, progress_bar, say
     from bmiflow.data.output import check_folder, csv_bytes, write_folder
     from bmiflow.experiments.screening.study import ScreeningResults, screen
     from bmiflow.reports.screening import CAUTION, added_policies, headline, screening_report
 
     names = [f"{field.name}.csv" for field in fields(ScreeningResults)]
     check_folder(out, ["report.html", *names])
-    results = screen(**options, progress=progress_bar)
+    with kept_notices() as notices:
+        results = screen(**options, progress=progress_bar)
     tables = zip(names, vars(results).values(), strict=True)
     files = {name: csv_bytes(table) for name, table in tables if not table.empty}
-    write_folder(out, files | {"report.html": screening_report(results, options)})
+    write_folder(out, files | {"report.html": screening_report(results, options, notices)})
     if len(added := added_policies(results)):
         say(added.to_string(index=False))
     say(f"{headline(results)}\n{CAUTION}\nWrote {out / 'report.html'}")

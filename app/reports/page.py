@@ -62,7 +62,11 @@ class Section:
     blocks: Sequence[Block]
 
 
-def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
+def render_page(
+    title: str, subtitle: str, sections: Sequence[Section], notices: Sequence[str] = ()
+) -> bytes:
+    if notices:
+        sections = [Section("notices", "Notices", list(map(Alert, notices))), *sections]
     page = _TEMPLATES.get_template("page.html").render(title=title, subtitle=subtitle).encode()
     for section in sections:
         page = with_section(page, section)

@@ -54,12 +54,13 @@ _LIMITS = [
     "in diabetes.",
     "The constants are estimates, and no result here carries their uncertainty.",
 ]
-
-
 _IN_TABLE_1 = 9
+_NO_BENEFIT = "With these constants, treatment prevents no disease, so no policy beats none."
 
 
-def screening_report(results: ScreeningResults, options: Mapping[str, Any]) -> bytes:
+def screening_report(
+    results: ScreeningResults, options: Mapping[str, Any], notices: list[str]
+) -> bytes:
     """`options` are the arguments that `screen` was given."""
     sections = [
         Section("findings", "Findings", _findings(results, options)),
@@ -72,10 +73,12 @@ def screening_report(results: ScreeningResults, options: Mapping[str, Any]) -> b
     if not results.crossvalidation.empty:
         sections.insert(-1, Section("agents", "Agents", _agents(results.crossvalidation, options)))
     subtitle = "After Yang, Goldhaber-Fiebert and Wein (2011), solved for all eight ages at once."
-    return render_page("Screening for childhood obesity", subtitle, sections)
+    return render_page("Screening for childhood obesity", subtitle, sections, notices)
 
 
 def headline(results: ScreeningResults) -> str:
+    if not _helps(results):
+        return _NO_BENEFIT
     margins = _mean_margins(results).set_index(["effect", "ages"])
     every, late = (margins.loc[results.margins.effect[0], ages] for ages in (ALL_AGES, LATE_AGES))
     return (
@@ -90,6 +93,10 @@ def added_policies(results: ScreeningResults) -> pd.DataFrame:
     table = results.policies.assign(policy=_labels(results.policies))
     added = table[table.groupby("sex").cumcount() >= _IN_TABLE_1]
     return added[["sex", "policy", "treatment", "hypertension", "diabetes"]].round(4)
+
+
+def _helps(results: ScreeningResults) -> bool:
+    return bool(_mean_margins(results).usual[0] > 1e-9)
 
 
 def _lead(margin: pd.Series) -> str:
@@ -121,7 +128,7 @@ def _findings(results: ScreeningResults, options: Mapping[str, Any]) -> list[Blo
     margins = _mean_margins(results)
     table = {
         "Treatment effect": margins.effect.map(_EFFECTS),
-        "At BMI 30 (kg/m²)": margins.effect_bmi,
+        "At the reference BMI (kg/m²)": margins.effect_bmi,
         "USPSTF's cut in disease (%)": 100 * margins.usual,
         "Optimum's ages": margins.ages.replace(ALL_AGES, "all"),
         "Further cut at the same cost (%)": 100 * margins.disease_reduction,
@@ -134,14 +141,14 @@ def _findings(results: ScreeningResults, options: Mapping[str, Any]) -> list[Blo
     ]
     return [
         Alert(f"{CAUTION} It says nothing about whether any one child should be treated."),
-        f"{headline(results)} {_verdict(margins)}",
+        f"{headline(results)} {_verdict(margins) * _helps(results)}",
         "USPSTF here means treating every child above CDC's 95th centile, every two years from "
         "age 6. Cost is the treatment prevalence: the share of children referred, averaged over "
         "ages 2, 4 and so on to 16. Disease is hypertension or diabetes by 40.",
         Grid(
             pd.DataFrame(table),
             "Relative changes, averaged over both sexes and both diseases. The rest of this "
-            "report uses the first effect.",
+            "report uses the first effect. The reference BMI is 30 as shipped.",
         ),
         f"Preset: {options['preset']}. {_PRESETS[options['preset']]}"
         + (f" Changed from it by: {', '.join(changed)}." if changed else ""),
@@ -181,7 +188,7 @@ def _policies(results: ScreeningResults, preset: str) -> list[Block]:
         ours, paper = results.policies.groupby("sex").head(9).reset_index(), table_1()
         differences = ours.assign(**(ours[_MEASURES] - paper[_MEASURES]))
         blocks.append(Grid(_side_by_side(differences, titles), "This model less the paper.", 4))
-    caption = "The paper's Figure 1: the least disease for each treatment prevalence."
+    caption = "The paper's Figure 1: disease under the optimum for each treatment prevalence."
     return [*blocks, picture(partial(draw_tradeoff, results), caption)]
 
 
@@ -199,9 +206,12 @@ def _who(results: ScreeningResults) -> list[Block]:
         "CDC centile": rows.cdc_centile,
         "Treated (%)": 100 * rows.share_treated,
     }
-    return [
+    late = (
         "In the best policy over all ages at USPSTF's cost, the share of treatment that falls at "
-        f"16 is {' and '.join(shares)}. At ages 12, 14 and 16, the paper found 70% and 51%.",
+        f"16 is {' and '.join(shares)}. At ages 12, 14 and 16, the paper found 70% and 51%."
+    )
+    return [
+        late if _helps(results) else _NO_BENEFIT,
         picture(partial(draw_treated, results), "Who is treated at which age, at USPSTF's cost."),
         picture(
             partial(draw_thresholds, results),
@@ -218,8 +228,9 @@ def _bounds(results: ScreeningResults) -> list[Block]:
     rows = rows.assign(gap=100 * rows.gap, gap_of_gain=100 * rows.gap_of_gain)
     titles = {"objective": "objective", "gap": "above bound (%)", "gap_of_gain": "gain missed (%)"}
     return [
-        "The objective is the cohort's mean BMI over life. With a price on treatment, backward "
-        "induction gives a bound that no policy at the same ages and budget can beat, whether or "
+        "The objective is the model's: as shipped, the cohort's mean BMI over life. With a price "
+        "on treatment, backward induction "
+        "gives a bound that no policy at the same ages and budget can beat, whether or "
         "not it uses thresholds. Gain missed is the distance to that bound as a share of all that "
         "screening could gain. Rollout is the paper's approximate method for all ages.",
         Grid(_side_by_side(rows, titles), "Each optimum against its bound.", 4),

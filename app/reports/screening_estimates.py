@@ -13,7 +13,7 @@ from bmiflow.reports.page import Block, Grid, Section, render_page
 _LEVEL = 0.05
 
 
-def estimates_report(estimates: ScreeningEstimates) -> bytes:
+def estimates_report(estimates: ScreeningEstimates, notices: list[str]) -> bytes:
     parts = {
         "distributions": ("BMI by age", _distributions),
         "increments": ("Increments", _increments),
@@ -27,7 +27,7 @@ def estimates_report(estimates: ScreeningEstimates) -> bytes:
         for table in [getattr(estimates, key)]
     ]
     subtitle = "After sections 2 and 4 of Yang, Goldhaber-Fiebert and Wein (2011)."
-    return render_page("Estimates for the screening model", subtitle, sections)
+    return render_page("Estimates for the screening model", subtitle, sections, notices)
 
 
 def _rejections(table: pd.DataFrame) -> str:

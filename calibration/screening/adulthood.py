@@ -37,7 +37,8 @@ def gamma(sources: Sequence[pd.DataFrame], sex: str) -> Iterator[Estimate]:
     """Matches the area under a quadratic through mean BMI, in the first source to span the ages."""
     for records in sources:
         adults = records[(records.sex == sex) & records.age.between(_YOUNG, _OLD + 1, "left")]
-        if np.histogram(adults.age, [_YOUNG, 24, 35, _OLD + 1])[0].min() >= FEWEST_PEOPLE:
+        spans = adults.groupby(pd.cut(adults.age, [0, 24, 35, 99], right=False), observed=False)
+        if spans.id.nunique().min() >= FEWEST_PEOPLE:
             break
     else:
         return
@@ -45,7 +46,7 @@ def gamma(sources: Sequence[pd.DataFrame], sex: str) -> Iterator[Estimate]:
     mean = curve.integ(lbnd=_YOUNG)(_OLD) / (_OLD - _YOUNG)
     value = (curve(_OLD) - mean) / (curve(_OLD) - curve(_YOUNG))
     if 0 <= value <= 1:
-        yield Estimate(f"gamma[{sex}]", value, len(adults))
+        yield Estimate(f"gamma[{sex}]", value, adults.id.nunique())
     else:
         notify(f"Mean BMI of {sex} peaks or dips between 18 and 40, so gamma has no estimate.")
 

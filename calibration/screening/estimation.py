@@ -20,6 +20,7 @@ from bmiflow.calibration.screening.records import (
     FEWEST_PEOPLE,
     NEWBORN_YEARS,
     at_even_ages,
+    effective_size,
     read_records,
     source_name,
 )
@@ -101,11 +102,11 @@ def estimate_screening(
             found.append(Estimate(f"tracking[{sex},a{age}]", value, sizes[sex, age]))
     for sex in SEXES:
         born = pooled[(pooled.sex == sex) & (pooled.age < NEWBORN_YEARS)]
-        if len(born) >= FEWEST_PEOPLE:
+        if _enough(born):
             mean = np.average(born.bmi, weights=born.weight)
             found.append(Estimate(f"BMI at birth[{sex}]", mean, len(born)))
         found += adulthood.gamma([population, grown], sex)
-        if len(people := followed[followed.sex == sex]) >= FEWEST_PEOPLE:
+        if _enough(people := followed[followed.sex == sex]):
             found += adulthood.bmi_at_40(people, sex)
             so_far = cohorts.changed({estimate.parameter: estimate.value for estimate in found})
             found += adulthood.risks(people, sex, so_far)
@@ -121,13 +122,20 @@ def estimate_screening(
     if short := [
         f"{k} ({n - given.get(k, 0)} of {n})" for k, n in sizes.items() if given.get(k) != n
     ]:
-        notify(f"Too few people for these, which keep the model's values: {', '.join(short)}.")
+        notify(
+            f"Too few people or cases for these, which keep the model's values: {', '.join(short)}."
+        )
     return ScreeningEstimates(table, distributions, steps, tests, normal)
+
+
+def _enough(records: pd.DataFrame) -> bool:
+    """Uneven weights make people count for fewer."""
+    return len(records) > 0 and round(effective_size(records.weight.to_numpy())) >= FEWEST_PEOPLE
 
 
 def _distributions(visits: pd.DataFrame, held: dict[str, float | None]) -> Iterator[dict]:
     for sex, own in visits.groupby("sex"):
-        samples = {age: part for age, part in own.groupby("near") if len(part) >= FEWEST_PEOPLE}
+        samples = {age: part for age, part in own.groupby("near") if _enough(part)}
         if samples:
             fit = fit_distributions(list(samples.values()), held[sex])
             if held[sex] is None and np.isclose(fit.power, POWERS, atol=1e-3).any():

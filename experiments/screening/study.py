@@ -24,7 +24,7 @@ from bmiflow.experiments.screening.policies import (
 from bmiflow.experiments.screening.sensitivity import sensitivity_table
 from bmiflow.experiments.screening.tables import ages_label, outcome_table, threshold_table
 from bmiflow.models.screening.cohorts import THRESHOLDS, Cohorts
-from bmiflow.models.screening.presets import EFFECTS, load_cohorts
+from bmiflow.models.screening.presets import EFFECTS, effect_of, load_cohorts
 from bmiflow.models.screening.published import OPTIMISED, THREE_AGES, USPSTF_AGES
 from bmiflow.models.screening.scale import DISEASES, SCREENING_AGES, SEXES
 from bmiflow.models.screening.thresholds import at_centile, read_thresholds, screened
@@ -140,10 +140,15 @@ def _tradeoff(cohorts: Cohorts, chosen: tuple[int, ...], progress: Progress) -> 
 def _margins(cohorts: Cohorts, progress: Progress) -> Iterator[tuple[pd.DataFrame, list[Policy]]]:
     """The optimum's lead over USPSTF, with the effect in use and then with each other one."""
     (in_use,) = cohorts.constants(["treatment effect"]).values()
-    label = next((name for name, known in EFFECTS.items() if np.allclose(in_use, known)), "as set")
-    effects = {label: in_use} | {k: np.array(v) for k, v in EFFECTS.items() if k != label}
-    for name, effect in progress(effects.items(), "Treatment effects", len(effects)):
-        case = cohorts.changed({"treatment effect": effect})
+    known = {name: effect_of(cohorts, name) for name in EFFECTS}
+
+    def holds(values: dict) -> bool:
+        return all(np.allclose(v, values[k]) for k, v in cohorts.constants(list(values)).items())
+
+    label = next((name for name, values in known.items() if holds(values)), "as set")
+    effects = {label: {"treatment effect": in_use}} | {k: v for k, v in known.items() if k != label}
+    for name, values in progress(effects.items(), "Treatment effects", len(effects)):
+        case, effect = cohorts.changed(values), values["treatment effect"]
         none, usual = no_screening(case).outcomes, uspstf(case).outcomes
         tables, cheapest = [], []
         for ages in (THREE_AGES, SCREENING_AGES):

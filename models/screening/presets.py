@@ -34,13 +34,13 @@ def load_cohorts(
     if preset not in PRESETS:
         raise InputError(f"there is no preset '{preset}'", suggest(preset, PRESETS))
     chosen: dict[str, Any] = {}
-    if effect is not None:
-        chosen["treatment effect"] = _effect(effect)
     if compliance is not None:
         if not 0 <= compliance <= 1:
             raise InputError(f"compliance is {compliance:g}", "Give a share from 0 to 1.")
         chosen["compliance"] = compliance
     cohorts = Cohorts(load(CHILD_MODEL if model is None else model), {})
+    if effect is not None:
+        chosen |= effect_of(cohorts, effect)
     if preset != "current":  # which the model holds as saved
         cohorts = cohorts.changed(_unedited(cohorts, preset))
     if isinstance(changes, str | Path):
@@ -48,6 +48,12 @@ def load_cohorts(
     cohorts = cohorts.changed(changes or {}).changed(chosen)
     cohorts.check()
     return cohorts
+
+
+def effect_of(cohorts: Cohorts, effect: str | float) -> dict[str, Any]:
+    """The constants that give this effect, which is always stated at a BMI of 30."""
+    stated_at = {name: 30.0 for name in ["reference BMI"] if name in cohorts.model}
+    return {"treatment effect": _effect(effect), **stated_at}
 
 
 def _effect(effect: str | float) -> np.ndarray:

@@ -17,7 +17,7 @@ _SEX_COLUMN = np.array(SEXES)[:, None]
 _AGES_CURE = "Choose from 2, 4, 6, 8, 10, 12, 14 and 16."
 _CENTILE_CURE = "Give a number from 1 to under 100, such as 95."
 _BMI, _CENTILE = ("threshold_bmi", "bmi"), ("cdc_centile", "centile", "percentile")
-_BMI_RANGE = (10, 100)
+_BMI_RANGE = (10, 80)
 _MOST_POLICIES = 50
 
 
@@ -81,7 +81,7 @@ def _levels(table: Table) -> tuple[pd.Series, pd.Series]:
     bmi = centile = pd.Series(np.nan, table.cells.index)
     if column := table.find(*_BMI):
         bmi = table.numbers(column)
-        cure = "Give a BMI from {} to {}.".format(*_BMI_RANGE)
+        cure = "Give a BMI from {} to {}, or put a centile under 'centile'.".format(*_BMI_RANGE)
         table.refuse(bmi.notna() & ~bmi.between(*_BMI_RANGE), column, "is not a BMI", cure)
     if column := table.find(*_CENTILE):
         centile = table.numbers(column)

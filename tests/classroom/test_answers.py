@@ -68,6 +68,8 @@ def test_the_optimiser_climbs_to_what_calibrate_finds(classroom):
     shown = classroom.ask("run", group="black-men")
     fitted = np.interp(run.summary.year, shown["times"], shown["adults"]["obesity"])
     np.testing.assert_allclose(fitted, run.summary.obesity_fitted, atol=0.01)
+    ahead = bmiflow.forecast(run, to=2050, rule="model", draws=2, workers=1)
+    assert shown["adults"]["obesity"][-1] == pytest.approx(ahead.obesity.iloc[-1], abs=0.01)
 
 
 def test_the_agents_are_mesas_whoever_else_has_stepped(classroom):

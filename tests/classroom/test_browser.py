@@ -57,6 +57,18 @@ def test_a_student_moves_a_slider_pins_and_downloads_and_another_sees_none_of_it
     assert "Pin A" not in other.inner_text("main")
 
 
+def test_a_box_steps_as_its_slider_does_and_surveys_keep_their_own_threshold(classroom, visit):
+    page = visit(classroom)
+    box = page.get_by_label("intake change, as a number")
+    box.press("ArrowDown")
+    expect(box).to_have_value("-5")
+    chart = page.locator("figure", has_text="Obesity, all women")
+    expect(chart).to_contain_text("NHANES")
+    page.get_by_text("Results", exact=True).click()
+    enter(page, "obesity threshold", 40)
+    expect(chart).not_to_contain_text("NHANES")
+
+
 def test_the_keyboard_alone_reaches_a_slider_and_the_next_page(classroom, visit):
     page = visit(classroom)
     slider = page.get_by_role("slider", name="intake change")

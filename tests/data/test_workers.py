@@ -1,5 +1,6 @@
 import os
 import signal
+import warnings
 
 import numpy as np
 import pytest
@@ -63,3 +64,16 @@ def test_notices_and_errors_come_back_from_workers():
 def test_senseless_options_are_refused(options):
     with pytest.raises(InputError):
         Workers(**options)
+
+
+def test_a_cluster_without_workers_is_mentioned(tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the extra 'dask'")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        distributed.LocalCluster(n_workers=0, scheduler_kwargs=quiet, **options) as cluster,
+        Workers(scheduler=cluster.scheduler_address) as pool,
+        warnings.catch_warnings(action="error", category=Notice),
+        pytest.raises(Notice, match="has no workers"),
+    ):
+        pool.map(abs, [-1])

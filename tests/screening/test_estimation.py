@@ -93,6 +93,7 @@ def test_a_weight_counts_as_so_many_children():
 def test_gamma_has_its_closed_form(power, expected):
     age = np.repeat(np.arange(18.0, 41), 10)
     survey = pd.DataFrame({"age": age, "bmi": 30 - 5 * ((40 - age) / 22) ** power, "weight": 1})
+    survey["id"] = survey.index
     sources = [survey[survey.age < 30].assign(sex="boys"), survey.assign(sex="boys")]
     assert next(gamma(sources, "boys")).value == pytest.approx(expected)
 
@@ -127,3 +128,9 @@ def test_increments_match_an_independent_fit_of_the_berkeley_panel(shared):
     theirs = theirs.query("panel == 'berkeley' and sex == 'M'")
     assert list(ours.tracking) == pytest.approx(list(theirs["corr"]), abs=1e-3)
     assert list(ours.slope) == pytest.approx(list(theirs.slope), abs=1e-3)
+
+
+def test_many_visits_do_not_make_up_for_few_people():
+    ages = np.tile(np.arange(18.0, 41), 20)
+    visits = pd.DataFrame({"id": np.arange(20).repeat(23), "age": ages, "bmi": 20 + ages / 5})
+    assert not list(gamma([visits.assign(sex="girls", weight=1.0)], "girls"))

@@ -6,6 +6,7 @@ import pytest
 
 from bmiflow.data.errors import InputError
 from bmiflow.mdl import ADULT_MODEL
+from bmiflow.models.screening.presets import load_cohorts
 from bmiflow.models.screening.published import table_1
 from bmiflow.models.screening.thresholds import at_centile, read_thresholds
 
@@ -122,3 +123,19 @@ def test_bad_options_are_refused_and_nothing_is_written(command, tmp_path, words
     result = command("screen", *words, "--out", tmp_path / "out")
     assert result.exit_code == 2 and message in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_treatment_that_does_nothing_is_not_praised(command, tmp_path):
+    (changes := tmp_path / "none.cin").touch()
+    result = command("screen", "--effect", 0, "--changes", changes, "--out", tmp_path / "out")
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "prevents no disease" in result.stderr and "reached" not in report
+    assert "sets no value" in result.stderr and "sets no value" in report
+
+
+def test_an_effect_is_at_bmi_30_whatever_the_models_reference():
+    moved, usual = (
+        load_cohorts(changes=changes, effect="uspstf-2024").outcomes(at_centile(95)).prevalence
+        for changes in ({"reference BMI": 22}, {})
+    )
+    np.testing.assert_allclose(moved, usual)

@@ -28,7 +28,9 @@ export function agents() {
   }, 120);
 
   const classes = choice("Classes", [], null, (parts) => change({ parts }));
+  const caution = note();
   page.controls.append(
+    caution,
     buttons(button("Step a year", () => change({ steps: state.steps + 1 }), "primary"), player.button, button("Start again", () => restart({})), button("Other agents", () => restart({ seed: state.seed + 1 }))),
     choice("Agents", COUNTS, state.agents, (count) => restart({ agents: count })).root,
     note("More agents leave less to chance."),
@@ -46,6 +48,7 @@ export function agents() {
     const moment = await ask("step", state);
     const { years, steps, edges, flows, agents: people } = moment;
     last = years.length - 1;
+    Object.assign(caution, { textContent: moment.caution, hidden: !moment.caution });
     state.steps = Math.min(state.steps, last);
     const options = PARTS.map((parts) => [parts, String(parts * moment.classes)]);
     if (classes.select.firstChild?.textContent !== options[0][1]) classes.offer(options, state.parts);

@@ -119,6 +119,12 @@ export function slider(spec, onchange, kind = "") {
   }
   range.addEventListener("input", () => move(range.valueAsNumber));
   box.addEventListener("change", () => move(box.valueAsNumber));
+  box.addEventListener("keydown", (event) => {
+    const way = { ArrowUp: 1, ArrowDown: -1 }[event.key];
+    if (!way) return;
+    event.preventDefault(); // a box that takes any number would step by 1
+    move(Number((value + way * step).toPrecision(12)));
+  });
   set(value);
   const zoom = (on) => {
     fine = on;

@@ -37,6 +37,7 @@ export function explore() {
     view = views(setup, state, clockTile, () => page.do(rerun));
     run = null;
     await rerun();
+    state.pins = state.pins.filter((one) => one.run.times[0] <= run.times.at(-1) && run.times[0] <= one.run.times.at(-1));
     page.results.replaceChildren(...view.parts);
     listPins();
   }

@@ -39,9 +39,10 @@ function variableChart(setup, state, index, rerun) {
     const lines = values.map((y, i) => ({ type: "line", x: run.times, y, ...style(i), label: single ? reading(y, row) : labels[i] }));
     const { units } = setup.variables.find((variable) => variable.name === name);
     const some = labels.length < elements ? ` (${labels.length} of ${elements} elements)` : "";
+    const gaps = values.flat().every(Number.isFinite) ? "" : " (blank where it is not a number)";
     figure.chart({
       x: { label: setup.time_units || "Time" },
-      y: { label: `${/^dmnl$/i.test(units) ? "" : units}${some}` },
+      y: { label: `${/^dmnl$/i.test(units) ? "" : units}${some}${gaps}` },
       marks: [{ type: "rule", at: run.times[row] }, ...pinned, ...lines],
       summary: `${name} over time: from ${brief(values[0][0])} to ${brief(values[0].at(-1))}.`,
     });
@@ -79,7 +80,7 @@ function adultView({ surveys, surveyed, last_survey }, state, clockTile) {
       { type: "rule", at: year },
       ...pins.map(({ run, slot, label }) => ({ type: "line", x: run.times, y: run.adults.obesity, ...style(slot), label })),
       { type: "line", x: times, y: adults.obesity, colour: BLUE, label: "Model" },
-      surveyedObesity(surveys),
+      ...((adults.threshold ?? 30) === 30 ? [surveyedObesity(surveys)] : []),
     ], times, `Obesity goes from ${fixed(adults.obesity[0])}% in ${times[0]} to ${fixed(adults.obesity.at(-1))}% in ${times.at(-1)}.`));
   }
   return { parts: [tiles(clockTile, ...Object.values(figures).map(([figure]) => figure)), flows.root, spread.root, trend.root], draw };
