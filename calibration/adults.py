@@ -49,7 +49,8 @@ def fitted_groups(study: Study) -> dict[str, Group]:
 def mention_inputs(study: Study, groups: Sequence[Group]) -> None:
     """Say where the user's inputs reach further, or less far, than they may think."""
     edges = class_edges(study.model, study.constants)
-    found = (inputs_for(study.model, edges, group, study.rates).as_edited for group in groups)
+    editable = groups if "model" in study.sources else ()
+    found = (inputs_for(study.model, edges, group, study.rates).as_edited for group in editable)
     if kept := dict.fromkeys(name for own in found for name in own if name not in study.constants):
         notify(
             f"{study.model.path}: every group and cut-off year gets its own values of "

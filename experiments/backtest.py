@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bmiflow.calibration.adults import adult_problem, fitted_groups
+from bmiflow.calibration.adults import adult_problem
 from bmiflow.calibration.delta import Delta
 from bmiflow.calibration.fit import solve
 from bmiflow.calibration.study import Study
 from bmiflow.data.classes import Group, Wave
-from bmiflow.data.progress import Progress, silent
 from bmiflow.experiments.evidence import best_rule
 from bmiflow.experiments.futures import WANDERING, Future, future_of
 from bmiflow.experiments.rules import AS_WRITTEN, MAX_YEARS_AHEAD, has_own_rule, rules_of
@@ -29,13 +28,6 @@ COLUMNS = {
 _FEW_CUTOFFS, _MAX_CUTOFFS = 2, 6
 _RECENT_YEARS = 20
 _POWER = "B7"
-
-
-def backtest(study: Study, progress: Progress = silent) -> pd.DataFrame:
-    """Obesity as each rule and baseline would have forecast it: a row for each later survey."""
-    groups = fitted_groups(study).values()
-    tables = [backtest_group(study, g)[1] for g in progress(groups, "Back-testing", len(groups))]
-    return pd.concat(tables, ignore_index=True)
 
 
 def backtest_group(

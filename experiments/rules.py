@@ -9,7 +9,7 @@ import pandas as pd
 from bmiflow.calibration.problem import Problem
 from bmiflow.data.classes import Group
 from bmiflow.data.errors import InputError, suggest
-from bmiflow.models.adults.inputs import ENTRANTS, shipped_model
+from bmiflow.models.adults.inputs import ENTRANTS, INTAKE, START, shipped_model
 from bmiflow.models.model import Model
 
 LAST_SURVEY, MEMORY, SHIFT = "last survey year", "gap memory", "future gap shift"
@@ -24,7 +24,6 @@ RULES = {
 MAX_YEARS_AHEAD = 100
 YEARS_AHEAD = np.array([0.0, 2.5, *range(5, MAX_YEARS_AHEAD + 1, 5)])
 _MEMORY_YEARS = {"recent": 10.0, "last": 0.0, LEVEL_OFF: 10.0}
-_POLICY, _POLICY_START = "intake change", "change start"
 _HALF_LIFE_YEARS = 3.0
 _POOLED_YEARS = 10.0
 
@@ -109,9 +108,9 @@ def _steadying_shift(model: Model, params: Mapping[str, Any]) -> float:
     """
     start, trials = last_survey(model, params), np.linspace(-60, 60, 25)
     plain = {**params, **without_own_future(model, params), LEVELLING: 0.0, SHIFT: 0.0}
-    if _has(model, _POLICY, "constant") and _has(model, _POLICY_START, "constant"):
-        begins = params.get(_POLICY_START, model.value(_POLICY_START))
-        plain |= {_POLICY: 0.0} if begins >= start else {}
+    if _has(model, INTAKE, "constant") and _has(model, START, "constant"):
+        begins = params.get(START, model.value(START))
+        plain |= {INTAKE: 0.0} if begins >= start else {}
     simulate = model.simulator(["obesity"], [start, start + 20], plain)
     obesity = simulate({SHIFT: trials[:, None]})["obesity"]
     return float(np.interp(0, obesity[:, 1] - obesity[:, 0], trials))

@@ -12,7 +12,7 @@ from bmiflow.data.errors import InputError
 from bmiflow.models.adults.inputs import ENTRANTS, INITIAL, shipped_model
 from bmiflow.models.engine.params import Change, Params, check_change, select, tables_of
 from bmiflow.models.model import Model
-from bmiflow.models.vensim.tree import Definition, Number, positions
+from bmiflow.models.vensim.tree import written_values
 
 Table = tuple[np.ndarray, np.ndarray]
 
@@ -108,18 +108,10 @@ def _tables(model: Model, name: str, changes: list[Change]) -> list[Table]:
     if all(len(xs) for xs, _ in tables):
         return tables
     variable = selection.variable
-    written = _written(variable) if variable.kind == "constant" else np.ravel(model.value(name))
+    written = (
+        written_values(variable) if variable.kind == "constant" else np.ravel(model.value(name))
+    )
     return [t if len(t[0]) else _point(value) for t, value in zip(tables, written, strict=True)]
-
-
-def _written(constant: Definition) -> np.ndarray:
-    """As `Model.value`, which on PySD runs the model for each name."""
-    values = np.full(constant.size, np.nan)
-    for equation in constant.equations:
-        formula: Any = equation.formula
-        at = positions(equation.target, constant.shape).ravel()
-        values[at] = formula.value if isinstance(formula, Number) else formula.values
-    return values
 
 
 def _point(value: Any) -> Table:

@@ -185,7 +185,7 @@ def _policies(results: ScreeningResults, preset: str) -> list[Block]:
         )
     ]
     if preset == "paper":
-        ours, paper = results.policies.groupby("sex").head(9).reset_index(), table_1()
+        ours, paper = results.policies.groupby("sex").head(_IN_TABLE_1).reset_index(), table_1()
         differences = ours.assign(**(ours[_MEASURES] - paper[_MEASURES]))
         blocks.append(Grid(_side_by_side(differences, titles), "This model less the paper.", 4))
     caption = "The paper's Figure 1: disease under the optimum for each treatment prevalence."

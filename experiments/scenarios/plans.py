@@ -21,14 +21,12 @@ from bmiflow.experiments.scenarios.settings import Scenario, ScenarioFile
 from bmiflow.experiments.scenarios.switch import check_switchable
 from bmiflow.experiments.scenarios.values import checked, edits, key_of
 from bmiflow.models.adults.classes import class_edges
-from bmiflow.models.adults.inputs import ENTRANTS
+from bmiflow.models.adults.inputs import END, ENTRANTS, INTAKE, PHASE_IN, START
 from bmiflow.models.changes import read_changes
 from bmiflow.models.growth.published import Layout
 from bmiflow.models.model import Model
 from bmiflow.models.screening.presets import load_cohorts
 from bmiflow.models.vensim.tree import name_key
-
-INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time", "change end"
 
 
 @dataclass(frozen=True, eq=False)

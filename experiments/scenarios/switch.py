@@ -18,12 +18,12 @@ from bmiflow.models.engine.plan import Variant, make_plan
 from bmiflow.models.model import Model
 from bmiflow.models.vensim.tree import (
     CONTROLS,
+    NO_POINTS,
     Call,
     Definition,
     Equation,
     Expr,
     Number,
-    Points,
     Ref,
     call,
     rewrite,
@@ -93,5 +93,5 @@ def _with_twins(model: Model, keys: frozenset[str]) -> Model:
 def _blank(variable: Definition, key: str) -> Definition:
     """A twin with no values, so that elements which are not set stay as they are."""
     if variable.kind == "lookup":
-        return replace(rewrite(variable, lambda _: Points((((), ()),))), key=key)
+        return replace(rewrite(variable, lambda _: NO_POINTS), key=key)
     return replace(rewrite(variable, lambda _: Number(math.nan)), key=key, kind="constant")

@@ -12,11 +12,11 @@ from bmiflow.experiments.futures import Future, Paths
 from bmiflow.experiments.rules import SHIFT, as_table
 from bmiflow.experiments.scenarios.baseline import OUTPUTS, Baseline, Outcome, added
 from bmiflow.experiments.scenarios.childhood import published_entrants
-from bmiflow.experiments.scenarios.plans import END, INTAKE, PHASE_IN, START, Plan
+from bmiflow.experiments.scenarios.plans import Plan
 from bmiflow.experiments.scenarios.reach import effect_in_classes
 from bmiflow.experiments.scenarios.switch import WEIGHT, switched
 from bmiflow.experiments.scenarios.values import key_of
-from bmiflow.models.adults.inputs import ENTRANTS
+from bmiflow.models.adults.inputs import END, ENTRANTS, INTAKE, PHASE_IN, START
 
 _PEOPLE = "total population"
 _NEVER = 1e6

@@ -16,6 +16,7 @@ from bmiflow.mdl import ADULT_MODEL
 from bmiflow.models.model import Model, load
 
 INITIAL, ENTRANTS = "initial share below", "entrant share table"
+INTAKE, START, PHASE_IN, END = "intake change", "change start", "phase in time", "change end"
 _ENTRY_AGE = 20
 _INTO_LAST_CLASS = 5  # about how far the mean BMI of an open top class lies above its edge
 _RATE_WORDS = {"entry_rate": "Entries", "leaving_rate": "Exits at 75", "death_rate": "Deaths"}

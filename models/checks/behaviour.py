@@ -9,7 +9,7 @@ import numpy as np
 from bmiflow.models.checks.finding import Finding
 from bmiflow.models.checks.structure import causes, rate, visible
 from bmiflow.models.checks.trial import Trial
-from bmiflow.models.vensim.tree import Call, Definition, Points, is_blank, positions, walk
+from bmiflow.models.vensim.tree import NO_POINTS, Call, Definition, is_blank, positions, walk
 
 _ROUNDING = 1e-9  # of a stock's largest value so far
 _STEP_TOLERANCE = 0.01  # of a variable's largest value
@@ -84,7 +84,7 @@ def first_not_finite(trial: Trial) -> Iterator[Finding]:
 
 def missing_data(trial: Trial) -> Iterator[Finding]:
     for variable in visible(trial.model.system):
-        bare = any(e.formula == Points((((), ()),)) for e in variable.equations)
+        bare = any(e.formula == NO_POINTS for e in variable.equations)
         if bare and (values := trial.values(variable)).size and np.isnan(values).all():
             cure = "Give its values with --data, or give it an equation."
             problem = "it is a data variable with no data, so it is blank throughout"

@@ -23,7 +23,7 @@ from bmiflow.models.checks.trial import Trial
 from bmiflow.models.checks.units import UnitChecker, missing_units
 from bmiflow.models.engine.params import Params, check_change, select
 from bmiflow.models.model import Model, load
-from bmiflow.models.vensim.tree import Number, Numbers, System
+from bmiflow.models.vensim.tree import System, written_values
 
 _MOST_NOTICES = 5
 _PLACE = re.compile(r"line ([0-9]+)(?:, '(.*)')?", re.DOTALL)
@@ -97,9 +97,7 @@ def _of_units(model: Model) -> list[Finding]:
 
 def _out_of_range(system: System) -> Iterator[Finding]:
     for v in (v for v in system.definitions.values() if v.kind == "constant"):
-        (low, high, _), formulas = v.limits, [equation.formula for equation in v.equations]
-        values = [f.value for f in formulas if isinstance(f, Number)]
-        values += [value for f in formulas if isinstance(f, Numbers) for value in f.values]
+        (low, high, _), values = v.limits, written_values(v)
         if any((low is not None and x < low) or (high is not None and x > high) for x in values):
             ends = ",".join("?" if end is None else f"{end:g}" for end in (low, high))
             problem, cure = f"it is outside its own range, [{ends}]", "Correct one or the other."

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from bmiflow.models.vensim.functions import LEVELS
 from bmiflow.models.vensim.tree import (
+    NO_POINTS,
     TIME,
     Call,
     Definition,
@@ -29,7 +30,6 @@ _READERS = {
     "look forward": "lookup forward",
     "raw": "lookup raw",
 }
-_NO_POINTS = Points((((), ()),))
 
 
 def companion(key: str) -> str:
@@ -56,7 +56,7 @@ def _with_table(variable: Definition) -> dict[str, Definition]:
         return call("if then else", call("table count", table), value, equation.formula)
 
     key = companion(variable.key)
-    tables = rewrite(variable, lambda e: e.formula if isinstance(e.formula, Points) else _NO_POINTS)
+    tables = rewrite(variable, lambda e: e.formula if isinstance(e.formula, Points) else NO_POINTS)
     return {
         variable.key: replace(rewrite(variable, read), kind="auxiliary"),
         key: replace(tables, key=key, kind="lookup", hidden=True),

@@ -8,7 +8,7 @@ from bmiflow.data.errors import InputError
 from bmiflow.models.vensim import limits
 from bmiflow.models.vensim.scanner import Entry, scan
 from bmiflow.models.vensim.syntax import Cursor, Name, parse_formula
-from bmiflow.models.vensim.tree import Expr, Points, name_key, place
+from bmiflow.models.vensim.tree import NO_POINTS, Expr, Points, name_key, place
 
 _INTERPOLATIONS = (":interpolate:", ":raw:", ":hold backward:", ":look forward:")
 
@@ -102,7 +102,7 @@ def _statement(cursor: Cursor, entry: Entry) -> Statement:
     interpolation = cursor.skip(*_INTERPOLATIONS).strip(":") or "interpolate"
     formula: Expr
     if not cursor.peek():  # data, to be given at the run
-        sign, formula = ":=", Points((((), ()),))
+        sign, formula = ":=", NO_POINTS
     elif cursor.peek() == "(":
         is_call = cursor.peek(1) == "name"
         sign, formula = "(", parse_formula(cursor) if is_call else Points((cursor.table(),))

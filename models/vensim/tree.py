@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -129,6 +130,7 @@ class Call(Expr):
 
 
 TIME = Ref("time")
+NO_POINTS = Points((((), ()),))
 
 
 @dataclass(frozen=True)
@@ -243,6 +245,16 @@ def positions(
         spread = [-1 if axis == index.axis else 1 for axis in axes]
         flat = flat * size + np.reshape(index.positions, spread)
     return np.asarray(flat)
+
+
+def written_values(constant: Definition) -> np.ndarray:
+    """Flat, and NaN where there is no equation. Unlike `Model.value`, it never runs PySD."""
+    values = np.full(constant.size, np.nan)
+    for equation in constant.equations:
+        formula: Any = equation.formula
+        at = positions(equation.target, constant.shape).ravel()
+        values[at] = formula.value if isinstance(formula, Number) else formula.values
+    return values
 
 
 def hidden_part(

@@ -10,7 +10,7 @@ from scipy.stats import lognorm
 
 from bmiflow.calibration.study import read_study
 from bmiflow.data.classes import Group, Wave
-from bmiflow.experiments.backtest import backtest, cutoffs
+from bmiflow.experiments.backtest import backtest_group, cutoffs
 from bmiflow.experiments.evidence import best_rule, spread_quantiles
 from bmiflow.experiments.futures import future_of
 from bmiflow.experiments.outlook import outlook, stored_fit
@@ -78,7 +78,8 @@ def test_each_rule_does_what_it_says(rising):
 def test_a_cutoffs_forecasts_know_nothing_later():
     data = surveys("rising", [1990, 1995, 2000, 2005])
     other = pd.concat([data[data.year <= 2000], surveys("flat", [2005]).assign(group="rising")])
-    ours, theirs = (backtest(read_study(data=d, starts=1)) for d in (data, other))
+    studies = (read_study(data=d, starts=1) for d in (data, other))
+    ours, theirs = (backtest_group(study, study.surveys["rising"])[1] for study in studies)
     assert ours.forecast.equals(theirs.forecast) and not ours.observed.equals(theirs.observed)
 
 
